@@ -1,0 +1,16 @@
+// Installs the dependencies if they are missing or out of date, then builds.
+import { spawnSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+
+const root = new URL('..', import.meta.url);
+const modified = (file) => statSync(new URL(file, root), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function npm(...args) {
+  const { status } = spawnSync('npm', args, { cwd: root, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const installed = modified('node_modules/typescript/package.json') && modified('node_modules/.package-lock.json');
+if (installed < modified('package-lock.json'))
+  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+npm('run', '--silent', 'build');
