@@ -1,0 +1,165 @@
+// One SSH connection, from its first byte to its close.
+import type { Socket } from 'node:net';
+import type { Connection, ParsedKey, ServerChannel, ServerConfig, Session } from 'ssh2';
+import { ChannelStream } from './ssh-channel.js';
+import { ALGORITHMS, loadServer, tuneSocket } from './ssh-library.js';
+import { Login, type SshPeer } from './ssh-login.js';
+import type { SshLimits, SshServerOptions } from './ssh-options.js';
+
+/** How long a peer has to take our last bytes and close its side. */
+const LINGER_MS = 2000;
+/** ssh2 loops for ever when it writes to a channel whose packet size is 0. */
+const MIN_PACKET_BYTES = 256;
+/** For a peer that asks without reading. It leaves room for the windows that ssh2 releases at once after a rekey. */
+const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
+const MAX_UNSENT_BYTES_BEFORE_LOGIN = 64 * 1024;
+
+export function peerOf(socket: Socket): SshPeer {
+  const address = (socket.remoteAddress ?? '').replace(/^::ffff:(?=\d+\.)/, '');
+  return { address, port: socket.remotePort ?? 0 };
+}
+
+export class SshConnection<Identity extends object> {
+  /** Resolves when the socket has closed. */
+  readonly closed: Promise<void>;
+  readonly #socket: Socket;
+  readonly #options: SshServerOptions<Identity>;
+  readonly #limits: SshLimits;
+  readonly #peer: SshPeer;
+  readonly #streams = new Set<ChannelStream>();
+  #ssh: Connection | undefined;
+  #login: Login<Identity> | undefined;
+  #deadline: NodeJS.Timeout;
+  #channels = 0;
+  #loggedIn = false;
+  #state: 'open' | 'draining' | 'ended' = 'open';
+
+  constructor(socket: Socket, hostKey: ParsedKey, limits: SshLimits, options: SshServerOptions<Identity>) {
+    this.#socket = socket;
+    this.#options = options;
+    this.#limits = limits;
+    this.#peer = peerOf(socket);
+    this.#deadline = setTimeout(() => this.#hangUp('no login within the time limit'), limits.loginTimeoutMs);
+    this.closed = new Promise((resolve) => {
+      socket.once('close', () => {
+        this.#hangUp();
+        clearTimeout(this.#deadline);
+        resolve();
+      });
+    });
+    tuneSocket(socket);
+    // Each channel may wait for `drain`.
+    socket.setMaxListeners(limits.channelsPerConnection + 10);
+    this.#startSsh(hostKey);
+    socket.on('data', () => this.#checkBacklog());
+    socket.once('end', () => this.#hangUp());
+    socket.once('finish', () => this.#hangUp(this.#ssh ? undefined : 'the peer does not speak SSH 2'));
+  }
+
+  get loggedIn(): boolean {
+    return this.#loggedIn;
+  }
+
+  /** Sends what the channels have queued, for at most `graceMs`, and disconnects. */
+  close(graceMs: number): void {
+    if (this.#state !== 'open') return;
+    this.#state = 'draining';
+    this.#setDeadline(graceMs, () => this.#hangUp());
+    for (const stream of this.#streams) stream.end();
+    this.#hangUpIfDrained();
+  }
+
+  // A server for each socket is cheap, and is the only public way to learn which connection a socket became.
+  #startSsh(hostKey: ParsedKey): void {
+    const config = {
+      hostKeys: [{ key: hostKey }],
+      algorithms: ALGORITHMS,
+      ident: 'tacacs-agent',
+      keepaliveInterval: this.#limits.keepaliveIntervalMs,
+      keepaliveCountMax: this.#limits.keepaliveProbes,
+    };
+    const Server = loadServer();
+    new Server(config as unknown as ServerConfig, (ssh) => this.#authenticate(ssh)).injectSocket(this.#socket);
+  }
+
+  #authenticate(ssh: Connection): void {
+    const peer = this.#peer;
+    this.#ssh = ssh;
+    ssh.on('error', (error) => this.#hangUp(error.message));
+    if (this.#state !== 'open') return;
+    this.#login = new Login(ssh, {
+      authenticator: this.#options.authenticator,
+      peer,
+      maxAttempts: this.#limits.loginAttempts,
+      hangUp: (reason) => this.#hangUp(reason),
+      onRefusal: (user, method) => this.#options.onEvent?.({ type: 'login-refused', user, method, peer }),
+      onLogin: (identity, user, method) => {
+        this.#loggedIn = true;
+        clearTimeout(this.#deadline);
+        // ssh2 refuses whatever has no listener: forwarding here, and shells, commands and terminals below.
+        ssh.on('session', (accept, reject) => {
+          if (this.#state !== 'open' || this.#channels >= this.#limits.channelsPerConnection) reject();
+          else this.#awaitSubsystem(accept(), identity);
+        });
+        this.#options.onEvent?.({ type: 'login', user, method, peer });
+      },
+    });
+  }
+
+  // ssh2 never frees a session that closes without a subsystem, so such a session keeps its place in the count.
+  #awaitSubsystem(session: Session, identity: Identity): void {
+    this.#channels++;
+    session.on('subsystem', (accept, reject, { name }) => {
+      const channel: ServerChannel | undefined = name === 'netconf' && this.#state === 'open' ? accept() : undefined;
+      if (!channel) return reject?.();
+      const { packetSize } = channel.outgoing as { packetSize: number };
+      if (packetSize < MIN_PACKET_BYTES) return this.#hangUp(`the peer's packet size is under ${MIN_PACKET_BYTES}`);
+      const stream = new ChannelStream(channel, this.#socket);
+      this.#streams.add(stream);
+      // A write that races with the close is no reason to stop the process.
+      stream.on('error', () => {});
+      session.once('close', () => {
+        this.#channels--;
+        this.#streams.delete(stream);
+        stream.destroy();
+        this.#hangUpIfDrained();
+      });
+      this.#options.onChannel(stream, identity, this.#peer);
+    });
+  }
+
+  #checkBacklog(): void {
+    const maxUnsent = this.#loggedIn ? MAX_UNSENT_BYTES : MAX_UNSENT_BYTES_BEFORE_LOGIN;
+    let flooded = this.#socket.writableLength > maxUnsent;
+    for (const stream of this.#streams) flooded ||= stream.overrun;
+    if (!flooded) return;
+    this.#hangUp('the peer ignores flow control');
+    this.#socket.destroy();
+  }
+
+  #hangUpIfDrained(): void {
+    // Not at once: ssh2 has yet to answer the close of the last channel.
+    if (this.#state === 'draining' && this.#streams.size === 0) process.nextTick(() => this.#hangUp());
+  }
+
+  #hangUp(reason?: string): void {
+    if (this.#state === 'ended') return;
+    this.#state = 'ended';
+    this.#login?.abandon();
+    for (const stream of this.#streams) stream.destroy();
+    this.#streams.clear();
+    this.#setDeadline(LINGER_MS, () => this.#socket.destroy());
+    try {
+      this.#ssh?.end();
+    } catch {
+      // After a protocol error ssh2 can no longer write its goodbye.
+    }
+    this.#socket.end();
+    if (reason !== undefined) this.#options.onEvent?.({ type: 'dropped', reason, peer: this.#peer });
+  }
+
+  #setDeadline(ms: number, action: () => void): void {
+    clearTimeout(this.#deadline);
+    this.#deadline = setTimeout(action, ms);
+  }
+}

@@ -1,0 +1,118 @@
+// SSH key formats. Nothing here loads ssh2.
+import { createHash, generateKeyPairSync, randomBytes } from 'node:crypto';
+
+export interface SshPublicKey {
+  /** Such as `ssh-ed25519`: the `algorithm` leaf of an ietf-system authorized key. */
+  readonly algorithm: string;
+  /** The encoding of RFC 4253, 6.6: the `key-data` leaf. */
+  readonly blob: Buffer;
+}
+
+export interface SshKeyPair extends SshPublicKey {
+  /** The text of an unencrypted OpenSSH private key file. */
+  readonly privateKey: string;
+}
+
+const MIN_RSA_BITS = 2048;
+const MAX_RSA_BITS = 16384;
+/** For each algorithm, the length of each field after the name; RSA's vary. */
+const FIELD_LENGTHS = new Map([
+  ['ssh-ed25519', [32]],
+  ['ecdsa-sha2-nistp256', [8, 65]],
+  ['ecdsa-sha2-nistp384', [8, 97]],
+  ['ecdsa-sha2-nistp521', [8, 133]],
+  ['ssh-rsa', [undefined, undefined]],
+]);
+
+function uint32(value: number): Buffer {
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32BE(value);
+  return bytes;
+}
+
+function encodeFields(...fields: (string | Buffer)[]): Buffer {
+  return Buffer.concat(fields.flatMap((field) => [uint32(Buffer.byteLength(field)), Buffer.from(field)]));
+}
+
+function decodeFields(blob: Buffer): Buffer[] | undefined {
+  const fields: Buffer[] = [];
+  for (let start = 0; start < blob.length; ) {
+    if (start + 4 > blob.length) return undefined;
+    const end = start + 4 + blob.readUInt32BE(start);
+    if (end > blob.length) return undefined;
+    fields.push(blob.subarray(start + 4, end));
+    start = end;
+  }
+  return fields;
+}
+
+/** A new Ed25519 key for a host or a user. ssh2's own generator spoils a key that starts with a zero byte. */
+export function generateSshKey(comment = ''): SshKeyPair {
+  const algorithm = 'ssh-ed25519';
+  const pair = generateKeyPairSync('ed25519', {
+    publicKeyEncoding: { type: 'spki', format: 'der' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'der' },
+  });
+  // Both encodings end with the 32 bytes of the key (RFC 8410).
+  const point = pair.publicKey.subarray(-32);
+  const seed = pair.privateKey.subarray(-32);
+  const blob = encodeFields(algorithm, point);
+  const check = randomBytes(4);
+  const secret = Buffer.concat([check, check, blob, encodeFields(Buffer.concat([seed, point]), comment)]);
+  const padding = Buffer.from([1, 2, 3, 4, 5, 6, 7]).subarray(0, -secret.length & 7);
+  const file = Buffer.concat([
+    Buffer.from('openssh-key-v1\0'),
+    encodeFields('none', 'none', ''),
+    uint32(1),
+    encodeFields(blob, Buffer.concat([secret, padding])),
+  ]);
+  const lines = file.toString('base64').replace(/.{1,70}/g, '$&\n');
+  const privateKey = `-----BEGIN OPENSSH PRIVATE KEY-----\n${lines}-----END OPENSSH PRIVATE KEY-----\n`;
+  return { algorithm, blob, privateKey };
+}
+
+/** Why the server would not let this key log in, or undefined if it would. */
+export function publicKeyFault({ algorithm, blob }: SshPublicKey): string | undefined {
+  const lengths = FIELD_LENGTHS.get(algorithm);
+  if (!lengths) return `the key's algorithm is not one of ${[...FIELD_LENGTHS.keys()].join(', ')}`;
+  const [name, ...fields] = decodeFields(blob) ?? [];
+  const whole =
+    name?.toString('latin1') === algorithm &&
+    fields.length === lengths.length &&
+    fields.every((field, index) => field.length === (lengths[index] ?? field.length));
+  if (!whole) return `the key data is not a whole ${algorithm} key`;
+  if (algorithm !== 'ssh-rsa') return undefined;
+  const bits = bitLength(fields[1] ?? Buffer.alloc(0));
+  if (bits >= MIN_RSA_BITS && bits <= MAX_RSA_BITS) return undefined;
+  return `the RSA key has ${bits} bits, and must have ${MIN_RSA_BITS} to ${MAX_RSA_BITS}`;
+}
+
+function bitLength(number: Buffer): number {
+  const first = number.findIndex((byte) => byte !== 0);
+  return first < 0 ? 0 : (number.length - first - 1) * 8 + 32 - Math.clz32(number.readUInt8(first));
+}
+
+/** Reads `ALGORITHM BASE64 [COMMENT]`, as in a `.pub` file. Throws for a key that could not log in. */
+export function parsePublicKeyLine(text: string): SshPublicKey & { readonly comment: string } {
+  const line = text.trim();
+  if (line.includes('PRIVATE KEY-----')) throw new Error('this is a private key; give the public one (the .pub file)');
+  if (line.startsWith('---')) throw new Error('this key is not in OpenSSH format; convert it with "ssh-keygen -i"');
+  if (/[\r\n]/.test(line)) throw new Error('expected one public key on one line, but found several lines');
+  const [, algorithm, base64, comment = ''] = /^(\S+)\s+([A-Za-z0-9+/]+={0,2})(?:\s+(.*))?$/s.exec(line) ?? [];
+  if (algorithm === undefined || base64 === undefined) {
+    throw new Error('expected a public key as "ALGORITHM BASE64 [COMMENT]", with no options before it');
+  }
+  const key = { algorithm, blob: Buffer.from(base64, 'base64'), comment };
+  const fault = publicKeyFault(key);
+  if (fault) throw new Error(fault);
+  return key;
+}
+
+export function formatPublicKey({ algorithm, blob }: SshPublicKey): string {
+  return `${algorithm} ${blob.toString('base64')}`;
+}
+
+/** As `ssh-keygen -l` prints it. */
+export function fingerprint(blob: Buffer): string {
+  return `SHA256:${createHash('sha256').update(blob).digest('base64').replace(/=+$/, '')}`;
+}

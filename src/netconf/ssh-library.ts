@@ -1,0 +1,56 @@
+// ssh2, loaded on first use and part by part: its index also brings in HTTP, TLS and a key generator.
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import type { Algorithms, Client, ParsedKey, Server, utils } from 'ssh2';
+
+const require = createRequire(import.meta.url);
+
+export const loadServer = (): typeof Server => require('ssh2/lib/server.js');
+export const loadClient = (): typeof Client => require('ssh2/lib/client.js');
+
+export function parseKey(key: string | Buffer, passphrase?: string): ParsedKey | Error {
+  const parser: Pick<typeof utils, 'parseKey'> = require('ssh2/lib/protocol/keyParser.js');
+  try {
+    return parser.parseKey(key, passphrase) ?? new Error('the file holds no key');
+  } catch (error) {
+    return error instanceof Error ? error : new Error(String(error));
+  }
+}
+
+/**
+ * The client's order decides, so a slow algorithm has to be left out rather than put last. That rules out
+ * ChaCha20-Poly1305, which OpenSSH would pick and ssh2 runs in WebAssembly when its addon is not built, and
+ * finite-field Diffie-Hellman. The CTR ciphers are for paramiko, which before 3.5 has no GCM.
+ */
+export const ALGORITHMS = {
+  kex: [
+    'curve25519-sha256',
+    'curve25519-sha256@libssh.org',
+    'ecdh-sha2-nistp256',
+    'ecdh-sha2-nistp384',
+    'ecdh-sha2-nistp521',
+  ],
+  cipher: ['aes128-gcm@openssh.com', 'aes256-gcm@openssh.com', 'aes128-ctr', 'aes256-ctr'],
+  hmac: ['hmac-sha2-256-etm@openssh.com', 'hmac-sha2-512-etm@openssh.com', 'hmac-sha2-256', 'hmac-sha2-512'],
+  compress: ['none'],
+} satisfies Algorithms;
+
+/** Turns Nagle's delay off, and sends in one system call the pieces that ssh2 writes during one tick. */
+export function tuneSocket(socket: Socket): void {
+  socket.setNoDelay(true);
+  const write = socket.write;
+  const uncork = (): void => socket.uncork();
+  socket.write = (...args: unknown[]): boolean => {
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(uncork);
+    }
+    return Reflect.apply(write, socket, args);
+  };
+}
+
+/** For a name with several addresses, Node reports the failures in an AggregateError that has no message. */
+export function describeSocketError(error: unknown): string {
+  if (error instanceof AggregateError) return error.errors.map(describeSocketError).join('; ');
+  return error instanceof Error ? error.message : String(error);
+}

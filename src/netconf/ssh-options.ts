@@ -1,0 +1,45 @@
+import type { Duplex } from 'node:stream';
+import type { SshAuthenticator, SshPeer } from './ssh-login.js';
+
+export interface SshLimits {
+  /** Incoming connections, logged in or not. */
+  readonly connections: number;
+  readonly unauthenticatedConnections: number;
+  readonly loginTimeoutMs: number;
+  /** Passwords and signatures tried on one connection. */
+  readonly loginAttempts: number;
+  readonly channelsPerConnection: number;
+  /** A silent peer is probed at this interval, and dropped when `keepaliveProbes` in a row go unanswered. */
+  readonly keepaliveIntervalMs: number;
+  readonly keepaliveProbes: number;
+}
+
+export const DEFAULT_SSH_LIMITS: SshLimits = {
+  connections: 512,
+  unauthenticatedConnections: 128,
+  loginTimeoutMs: 60_000,
+  loginAttempts: 6,
+  channelsPerConnection: 10,
+  keepaliveIntervalMs: 15_000,
+  keepaliveProbes: 3,
+};
+
+/** For the log. `user` and `reason` can hold any text that the peer chose. */
+export type SshEvent = { readonly peer: SshPeer } & (
+  | { readonly type: 'login' | 'login-refused'; readonly user: string; readonly method: string }
+  | { readonly type: 'dropped'; readonly reason: string }
+);
+
+export interface SshServerOptions<Identity extends object> {
+  /** The text of an Ed25519 or ECDSA private key file. */
+  readonly hostKey: string;
+  readonly authenticator: SshAuthenticator<Identity>;
+  readonly limits?: Partial<SshLimits>;
+  /**
+   * Takes each `netconf` subsystem channel. The stream emits `end` when the peer has finished sending, and can
+   * still be written to. It emits `close` exactly once, however the channel ends. `end()` closes the channel after
+   * what was written, and `destroy()` at once. `writableLength` is the output that the peer has not taken.
+   */
+  onChannel(stream: Duplex, identity: Identity, peer: SshPeer): void;
+  onEvent?(event: SshEvent): void;
+}

@@ -1,0 +1,96 @@
+// The SSH server under NETCONF (RFC 6242). It logs users in and hands over channels, and reads no message.
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import type { ParsedKey } from 'ssh2';
+import { peerOf, SshConnection } from './ssh-connection.js';
+import type { SshPublicKey } from './ssh-keys.js';
+import { parseKey } from './ssh-library.js';
+import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './ssh-options.js';
+
+export class SshServer<Identity extends object> {
+  /** The public half, for a fingerprint or a known_hosts line. */
+  readonly hostKey: SshPublicKey;
+  readonly #privateKey: ParsedKey;
+  readonly #options: SshServerOptions<Identity>;
+  readonly #limits: SshLimits;
+  readonly #listeners: Server[] = [];
+  readonly #connections = new Set<SshConnection<Identity>>();
+  #closing = false;
+
+  constructor(options: SshServerOptions<Identity>) {
+    this.#options = options;
+    this.#limits = { ...DEFAULT_SSH_LIMITS, ...options.limits };
+    this.#privateKey = parseHostKey(options.hostKey);
+    this.hostKey = { algorithm: this.#privateKey.type, blob: this.#privateKey.getPublicSSH() };
+  }
+
+  /** Call it once for each address. Port 0 takes a free one. */
+  async listen(host: string, port: number): Promise<AddressInfo> {
+    const listener = createServer((socket) => this.#admit(socket));
+    await once(listener.listen({ host, port }), 'listening');
+    this.#listeners.push(listener);
+    listener.on('error', (error) => {
+      this.#options.onEvent?.({ type: 'dropped', reason: error.message, peer: { address: '', port: 0 } });
+    });
+    return listener.address() as AddressInfo;
+  }
+
+  /**
+   * Serves a connected socket, and resolves when it has closed with whether anyone logged in. The limits on
+   * incoming connections do not apply, so a flood of them cannot stop Call Home. `signal` closes it gracefully.
+   */
+  async serve(socket: Socket, signal?: AbortSignal): Promise<boolean> {
+    if (this.#closing || socket.destroyed || signal?.aborted) {
+      socket.destroy();
+      return false;
+    }
+    const connection = new SshConnection(socket, this.#privateKey, this.#limits, this.#options);
+    const close = (): void => connection.close(GRACE_MS);
+    this.#connections.add(connection);
+    signal?.addEventListener('abort', close);
+    await connection.closed;
+    signal?.removeEventListener('abort', close);
+    this.#connections.delete(connection);
+    return connection.loggedIn;
+  }
+
+  /** Stops listening, gives each peer `graceMs` to take the output queued for it, and disconnects. */
+  async close(graceMs = GRACE_MS): Promise<void> {
+    this.#closing = true;
+    for (const listener of this.#listeners.splice(0)) listener.close();
+    const connections = [...this.#connections];
+    for (const connection of connections) connection.close(graceMs);
+    await Promise.all(connections.map((connection) => connection.closed));
+  }
+
+  #admit(socket: Socket): void {
+    const reason = this.#limitReached();
+    if (reason === undefined) {
+      void this.serve(socket);
+      return;
+    }
+    this.#options.onEvent?.({ type: 'dropped', reason, peer: peerOf(socket) });
+    socket.destroy();
+  }
+
+  #limitReached(): string | undefined {
+    const { connections, unauthenticatedConnections } = this.#limits;
+    if (this.#connections.size >= connections) return `the limit of ${connections} connections is reached`;
+    const waiting = [...this.#connections].filter((connection) => !connection.loggedIn).length;
+    if (waiting < unauthenticatedConnections) return undefined;
+    return `the limit of ${unauthenticatedConnections} unauthenticated connections is reached`;
+  }
+}
+
+const GRACE_MS = 3000;
+
+function parseHostKey(text: string): ParsedKey {
+  const key = parseKey(text);
+  if (key instanceof Error) throw new Error(`the SSH host key cannot be read: ${key.message}`);
+  if (!key.isPrivateKey()) throw new Error('the SSH host key is a public key; the private one is needed');
+  // With an RSA host key ssh2 offers SHA-1 signatures, whatever it is told.
+  if (!/^(ssh-ed25519$|ecdsa-)/.test(key.type)) {
+    throw new Error(`the SSH host key must be Ed25519 or ECDSA, not ${key.type}`);
+  }
+  return key;
+}
