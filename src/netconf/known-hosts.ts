@@ -31,6 +31,7 @@ interface Entry {
 
 /** Trusts the keys that the text of an OpenSSH known_hosts file lists for this host and port. */
 export function trustKnownHosts(text: string, host: string, port: number): HostKeyCheck {
+  if (text.includes('\0')) throw new Error('the known hosts are UTF-16 or binary; save them as UTF-8');
   const name = (port === 22 ? host : `[${host}]:${port}`).toLowerCase();
   const entries = entriesFor(text, name);
   const trusted = entries.filter((entry) => !entry.revoked);

@@ -95,6 +95,8 @@ function bitLength(number: Buffer): number {
 /** Reads `ALGORITHM BASE64 [COMMENT]`, as in a `.pub` file. Throws for a key that could not log in. */
 export function parsePublicKeyLine(text: string): SshPublicKey & { readonly comment: string } {
   const line = text.trim();
+  if (line === '') throw new Error('the public key is empty');
+  if (line.includes('\0')) throw new Error('the public key is UTF-16 or binary; save it as UTF-8');
   if (line.includes('PRIVATE KEY-----')) throw new Error('this is a private key; give the public one (the .pub file)');
   if (line.startsWith('---')) throw new Error('this key is not in OpenSSH format; convert it with "ssh-keygen -i"');
   if (/[\r\n]/.test(line)) throw new Error('expected one public key on one line, but found several lines');

@@ -45,6 +45,8 @@ test('what is not a usable public key is refused with the cause', () => {
   const pem = generateKeyPairSync('rsa', { modulusLength: 1024 }).privateKey.export({ type: 'pkcs1', format: 'pem' });
   for (const [text, cause] of [
     [key.privateKey, /private key/],
+    ['\n', /empty/],
+    [Buffer.from(line, 'utf16le').toString(), /UTF-16/],
     ['---- BEGIN SSH2 PUBLIC KEY ----\nAAAA', /ssh-keygen -i/],
     [`${line}\n${line}`, /several lines/],
     [`from="192.0.2.1" ${line}`, /no options/],
@@ -105,6 +107,10 @@ test('a changed key, a revoked key and an authority are not trusted', () => {
   assert.throws(() => verify(`\nr ${line}`, other), /differs from the one on line 2/);
   assert.throws(() => verify(`r ${line}\n@revoked * ${line}`, key), /revoked on line 2/);
   assert.throws(() => verify(`@cert-authority * ${line}`, key), /no key/);
+});
+
+test('known hosts in UTF-16 are refused by name', () => {
+  assert.throws(() => trustKnownHosts(Buffer.from(`r ${line}`, 'utf16le').toString(), 'r', 22), /UTF-16/);
 });
 
 test('wildcards match what the same regular expression does', () => {
