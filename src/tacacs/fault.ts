@@ -1,0 +1,26 @@
+import type { Step } from './status.js';
+
+export interface FaultTraits {
+  /** The credential counter that moves along with `connectionFailures`. */
+  readonly counter?: 'certErrors' | 'rpkErrors';
+  /** The server may have acted on the request. */
+  readonly maybeDelivered?: boolean;
+  /** The server is known to be running, so it is not held down. */
+  readonly alive?: boolean;
+}
+
+/** Why one server gave no verdict. It never leaves the library: failover turns it into a `TacacsError`. */
+export class Fault extends Error {
+  constructor(
+    readonly step: Step,
+    message: string,
+    readonly advice: string,
+    readonly traits: FaultTraits = {},
+  ) {
+    super(message);
+  }
+
+  with(traits: FaultTraits): Fault {
+    return new Fault(this.step, this.message, this.advice, { ...this.traits, ...traits });
+  }
+}

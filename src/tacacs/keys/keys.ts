@@ -1,0 +1,42 @@
+import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
+import { codeOf, invalidKey } from '../errors.js';
+import { type Block, readBlocks } from './pem.js';
+
+function decodePrivateKey({ der, label, encrypted }: Block): KeyObject | undefined {
+  const locked = 'the private key is encrypted; decrypt it first, for example with "openssl pkey -in FILE"';
+  if (encrypted || label === 'ENCRYPTED PRIVATE KEY') throw invalidKey(locked);
+  if (label === 'OPENSSH PRIVATE KEY') throw invalidKey('this is an OpenSSH key; TLS needs PKCS#1, SEC1 or PKCS#8');
+  for (const type of ['pkcs8', 'pkcs1', 'sec1'] as const) {
+    try {
+      return createPrivateKey({ key: der, format: 'der', type });
+    } catch (error) {
+      if (codeOf(error) === 'ERR_MISSING_PASSPHRASE') throw invalidKey(locked);
+    }
+  }
+  return undefined;
+}
+
+/** Reads a PKCS#1, SEC1 or PKCS#8 private key, in DER or PEM. */
+export function parsePrivateKey(bytes: Uint8Array): KeyObject {
+  const blocks = readBlocks(bytes).filter(({ label }) => label?.endsWith('PRIVATE KEY') ?? true);
+  if (blocks.length > 1) throw invalidKey('the data holds more than one private key');
+  const key = blocks[0] && decodePrivateKey(blocks[0]);
+  if (!key) throw invalidKey('the data is not a PKCS#1, SEC1 or PKCS#8 private key');
+  return key;
+}
+
+/** Reads a SubjectPublicKeyInfo, in DER or PEM. */
+export function parsePublicKey(bytes: Uint8Array): KeyObject {
+  const [block, ...others] = readBlocks(bytes).filter(({ label }) => label === undefined || label === 'PUBLIC KEY');
+  if (others.length > 0) throw invalidKey('the data holds more than one public key');
+  try {
+    return createPublicKey({ key: block?.der ?? Buffer.alloc(0), format: 'der', type: 'spki' });
+  } catch {
+    throw invalidKey('the data is not a public key in SubjectPublicKeyInfo form');
+  }
+}
+
+/** The DER SubjectPublicKeyInfo of a public or private key. */
+export function publicKeyInfo(key: KeyObject): Buffer {
+  return (key.type === 'private' ? createPublicKey(key) : key).export({ format: 'der', type: 'spki' });
+}

@@ -1,0 +1,238 @@
+// One connection and the sessions on it: RFC 8907, 4.3 and 4.4.
+import { randomInt } from 'node:crypto';
+import { messageOf } from '../errors.js';
+import { Fault } from '../fault.js';
+import type { ReplyFields } from '../packet/body.js';
+import { encodePacket, type Packet, PacketReader, PacketType, SINGLE_CONNECT } from '../packet/frame.js';
+import { lateRefusal, refusedIdentity } from '../tls/alerts.js';
+import type { Link, Opening } from './dialer.js';
+import type { Pool } from './pool.js';
+import { closedEarly, readReply, timedOut, unreadable } from './replies.js';
+import type { Session } from './session.js';
+
+type Ending = 'connectionCloses' | 'connectionAborts' | 'connectionFailures';
+
+export class Connection {
+  /** Until the first reply settles the mode, one session is on the wire and the others wait. */
+  mode: 'unsettled' | 'exclusive' | 'shared' | 'closed' = 'unsettled';
+  link: Link | undefined;
+  readonly #opening: Opening = { step: 'lookup', cancelled: false };
+  readonly #sessions = new Map<number, Session>();
+  readonly #waiting = new Set<Session>();
+  readonly #reader = new PacketReader();
+  #retired = false;
+  #timedOut = false;
+  #heardAt = 0;
+  #idleTimer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly pool: Pool) {
+    pool.dialer.open(pool.target, this.#opening).then(
+      (link) => this.#opened(link),
+      (error: unknown) => {
+        const { step } = this.#opening;
+        const fault =
+          error instanceof Fault ? error : new Fault(step, messageOf(error), "Check the server's settings.");
+        this.#break('connectionFailures', fault);
+      },
+    );
+  }
+
+  add(session: Session): void {
+    session.connection = this;
+    session.sequence = 0;
+    session.mayRetry = this.mode === 'shared' && !session.retried;
+    if (this.mode === 'shared') this.#begin(session);
+    else this.#waiting.add(session);
+  }
+
+  transmit(session: Session, body: Buffer): void {
+    const { target, secret, tally } = this.pool;
+    const stream = this.link?.stream;
+    if (!stream) return;
+    const flags = target.settings.singleConnection ? SINGLE_CONNECT : 0;
+    const { version, family, id: sessionId } = session;
+    const packet = encodePacket(
+      { version, type: family.type, sequence: ++session.sequence, flags, sessionId },
+      body,
+      secret,
+    );
+    // Sessions that start in one turn of the event loop share a system call.
+    if (secret && this.#sessions.size > 1 && !stream.writableCorked) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    tally.counters.messagesSent++;
+    session.sentAt = performance.now();
+    stream.write(packet);
+  }
+
+  /** Ends a session with a last packet that gets no reply. */
+  abandon(session: Session, body: Buffer): void {
+    this.transmit(session, body);
+    this.pool.tally.counters.sessions++;
+    this.#release(session);
+  }
+
+  /** Forgets a session whose caller has lost interest before the reply. */
+  cancel(session: Session): void {
+    session.connection = undefined;
+    if (this.mode === 'shared') this.#release(session);
+    else if (this.#waiting.delete(session) && this.#waiting.size + this.#sessions.size > 0) return;
+    else {
+      this.#end('connectionAborts');
+      this.#moveWaiting();
+    }
+  }
+
+  timeOut(session: Session): void {
+    const { tally, target } = this.pool;
+    const fault = timedOut(this.link ? 'exchange' : this.#opening.step, target);
+    tally.counters.connectionTimeouts++;
+    if (this.mode !== 'shared') {
+      this.#break(undefined, fault);
+      return;
+    }
+    // Other sessions may still finish, but no new one is risked here.
+    this.#timedOut = true;
+    this.retire();
+    this.#release(session);
+    session.fail(fault.with({ maybeDelivered: true, alive: this.#heardAt > session.sentAt }));
+  }
+
+  /** Takes no more sessions, and closes once those it has are over. */
+  retire(): void {
+    this.#retired = true;
+    this.pool.withdraw(this);
+    if (this.#sessions.size + this.#waiting.size === 0) this.#end(this.#timedOut ? undefined : 'connectionCloses');
+  }
+
+  #opened(link: Link): void {
+    const [first] = this.#waiting;
+    if (this.mode === 'closed' || !first) {
+      link.stream.destroy();
+      return;
+    }
+    this.link = link;
+    this.pool.tally.openConnections++;
+    link.stream.on('data', (chunk: Buffer) => this.#read(chunk));
+    link.stream.on('error', (error) => this.#lost(error));
+    link.stream.on('end', () => this.#lost()).on('close', () => this.#lost());
+    this.#waiting.delete(first);
+    this.#begin(first);
+  }
+
+  #begin(session: Session): void {
+    do session.id = randomInt(2 ** 32);
+    while (this.#sessions.has(session.id));
+    this.#sessions.set(session.id, session);
+    if (session.body) this.transmit(session, session.body);
+  }
+
+  #read(chunk: Buffer): void {
+    this.#heardAt = performance.now();
+    this.#reader.push(chunk);
+    try {
+      while (this.mode !== 'closed') {
+        const packet = this.#reader.next();
+        if (!packet) return;
+        this.#receive(packet);
+      }
+    } catch (error) {
+      this.pool.tally.counters.errorsReceived++;
+      this.#break('connectionAborts', error instanceof Fault ? error : unreadable(messageOf(error)));
+    }
+  }
+
+  #receive(packet: Packet): void {
+    const { tally, secret } = this.pool;
+    tally.counters.messagesReceived++;
+    const session = this.#sessions.get(packet.sessionId);
+    // A late reply to a session that was aborted or timed out.
+    if (!session && this.mode === 'shared') return;
+    if (!session) throw unreadable('it belongs to another session');
+    const reply: ReplyFields = readReply(packet, session, secret);
+    session.sequence = packet.sequence;
+    const latency = this.#heardAt - session.sentAt;
+    tally.latencyMs = tally.latencyMs === undefined ? latency : tally.latencyMs + (latency - tally.latencyMs) / 8;
+    if (this.mode === 'unsettled') this.#settle((packet.flags & SINGLE_CONNECT) !== 0);
+    const outcome = session.family.outcome(reply);
+    if (outcome === 'error') tally.counters.errorsReceived++;
+    if (outcome !== 'question') {
+      tally.counters.sessions++;
+      this.#release(session);
+    }
+    session.deliver(reply, outcome === 'error');
+  }
+
+  #settle(serverShares: boolean): void {
+    this.mode = serverShares && this.pool.target.settings.singleConnection ? 'shared' : 'exclusive';
+    if (!this.pool.settled(this)) this.#retired = true;
+    if (this.mode === 'exclusive') this.#moveWaiting();
+    for (const session of this.#waiting) this.#begin(session);
+    this.#waiting.clear();
+  }
+
+  #moveWaiting(): void {
+    for (const session of this.#waiting) this.pool.dispatch(session);
+    this.#waiting.clear();
+  }
+
+  #release(session: Session): void {
+    session.connection = undefined;
+    this.#sessions.delete(session.id);
+    if (this.#sessions.size > 0) return;
+    if (this.#retired) this.retire();
+    else if (this.#idleTimer) this.#idleTimer.refresh();
+    else {
+      const closeIfIdle = (): void => void (this.#sessions.size === 0 && this.retire());
+      this.#idleTimer = setTimeout(closeIfIdle, this.pool.policy.options.idleTimeoutMs).unref();
+    }
+  }
+
+  /** The server closed or reset the connection. */
+  #lost(error?: Error): void {
+    if (this.mode === 'closed') return;
+    if (this.#sessions.size === 0 && !this.#reader.midPacket) {
+      this.#end(error ? 'connectionAborts' : 'connectionCloses');
+      return;
+    }
+    const { target, hasAnswered } = this.pool;
+    const judging = this.#heardAt === 0 && this.link?.awaitsJudgement ? target.credentials : undefined;
+    const refusal = judging && lateRefusal(error, judging);
+    if (refusal) this.#break('connectionFailures', refusal.with({ maybeDelivered: false }));
+    else if (judging && !hasAnswered)
+      this.#break('connectionFailures', refusedIdentity(judging, 'it seems: it hung up right after the handshake'));
+    else this.#break('connectionAborts', closedEarly(target, this.#heardAt === 0), true);
+  }
+
+  #break(ending: Ending | undefined, fault: Fault, retry = false): void {
+    if (this.mode === 'closed') return;
+    this.#end(ending);
+    if (fault.traits.counter) this.pool.tally.counters[fault.traits.counter]++;
+    const afterSending = fault.with({ maybeDelivered: fault.traits.maybeDelivered ?? true });
+    for (const session of this.#sessions.values()) {
+      // The server may have closed an idle connection just as it was reused. Only accounting must not be repeated.
+      if (retry && session.mayRetry && session.sequence === 1 && session.family.type !== PacketType.accounting) {
+        session.retried = true;
+        this.pool.dispatch(session);
+      } else session.fail(afterSending);
+    }
+    for (const session of this.#waiting) session.fail(fault);
+    this.#sessions.clear();
+    this.#waiting.clear();
+  }
+
+  #end(ending: Ending | undefined): void {
+    if (this.mode === 'closed') return;
+    this.mode = 'closed';
+    this.#opening.cancelled = true;
+    clearTimeout(this.#idleTimer);
+    this.pool.withdraw(this);
+    const { tally } = this.pool;
+    if (ending) tally.counters[ending]++;
+    const stream = this.link?.stream;
+    if (stream) tally.openConnections--;
+    if (stream?.writable && ending === 'connectionCloses') stream.end(() => stream.destroy());
+    else (stream ?? this.#opening.socket)?.destroy();
+  }
+}

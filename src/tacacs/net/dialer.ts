@@ -1,0 +1,136 @@
+// Opens one connection to a server, step by step, and keeps its resumption tickets.
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { Fault } from '../fault.js';
+import type { Crl } from '../keys/crl.js';
+import type { Counters, Step, TlsDetails } from '../status.js';
+import { type Options, type Target, timeoutOf } from '../table.js';
+import { handshakeFault } from '../tls/alerts.js';
+import type { Credentials } from '../tls/credentials.js';
+import { judgePeer, type Peer } from '../tls/peer.js';
+import { connect, resolveHost, routesTo } from './dial.js';
+
+const MAX_TICKETS = 8;
+
+/** What all servers of one client have in common. */
+export interface Policy {
+  options: Options;
+  crls: readonly Crl[];
+}
+
+/** What is known of one server's traffic. */
+export interface Tally {
+  counters: Counters;
+  openConnections: number;
+  latencyMs?: number;
+  tls?: TlsDetails;
+  peerExpiry?: Date;
+}
+
+export interface Link {
+  readonly stream: Duplex;
+  /** After this time the server must be judged afresh. */
+  readonly validUntil: number;
+  /** The server may yet refuse our certificate or key. */
+  readonly awaitsJudgement: boolean;
+}
+
+/** One attempt to open a connection, as its owner sees and cancels it. */
+export interface Opening {
+  step: Step;
+  socket?: Socket;
+  cancelled: boolean;
+}
+
+interface Ticket {
+  readonly bytes: Buffer;
+  readonly peer: Peer;
+  /** When the full handshake that judged `peer` took place. */
+  readonly judged: number;
+}
+
+const TRUSTED_AS: Readonly<Record<TlsDetails['authenticatedBy'], string>> = {
+  'ca-certificate': 'its certificate chains to a trusted CA and holds the right name',
+  'server-certificate': 'its certificate is a pinned one',
+  'raw-public-key': 'its raw public key is a trusted one',
+  psk: 'it knows the pre-shared key',
+};
+
+export class Dialer {
+  readonly #tickets: Ticket[] = [];
+
+  constructor(
+    private readonly tally: Tally,
+    private readonly policy: Policy,
+    private readonly trace?: (step: Step, detail: string) => void,
+  ) {}
+
+  async open(target: Target, opening: Opening): Promise<Link> {
+    const socket = await this.#connect(target, opening);
+    if (!target.credentials) return { stream: socket, validUntil: Infinity, awaitsJudgement: false };
+    opening.step = 'handshake';
+    return this.#secure(socket, target, target.credentials);
+  }
+
+  async #connect({ settings }: Target, opening: Opening): Promise<Socket> {
+    const addresses = await resolveHost(settings.address);
+    this.trace?.('lookup', `the address is ${addresses.map(({ address }) => address).join(' or ')}`);
+    opening.step = 'connect';
+    const routes = routesTo(addresses, settings);
+    let failure: unknown;
+    for (const route of routes) {
+      if (opening.cancelled) break;
+      const patienceMs = route === routes.at(-1) ? undefined : timeoutOf(settings) / routes.length;
+      const [socket, connected] = connect(route, settings, patienceMs);
+      if (!opening.socket) this.tally.counters.connectionOpens++;
+      opening.socket = socket;
+      try {
+        await connected;
+        this.trace?.('connect', `connected to ${route.address} port ${settings.port} from ${socket.localAddress}`);
+        return socket;
+      } catch (error) {
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  async #secure(socket: Socket, { settings }: Target, credentials: Credentials): Promise<Link> {
+    const ticket = this.#takeTicket();
+    const serverName = settings.sni ? settings.domainName?.replace(/\.$/, '') : undefined;
+    const { stream, version, cipherSuite, proof } = await credentials
+      .handshake(socket, serverName, ticket?.bytes)
+      .catch((error: unknown) => Promise.reject(handshakeFault(error, credentials)));
+    this.trace?.('handshake', `${version} with ${cipherSuite}`);
+    const resumed = proof.type === 'ticket' ? ticket : undefined;
+    try {
+      const name = settings.domainName ?? settings.address;
+      const peer = resumed?.peer ?? judgePeer(proof, credentials.trust, name, this.policy.crls);
+      const { authenticatedBy, subject: peerSubject } = peer;
+      this.trace?.('identity', `the server is trusted: ${TRUSTED_AS[authenticatedBy]}`);
+      this.tally.tls = { version, cipherSuite, resumed: resumed !== undefined, authenticatedBy, peerSubject };
+      this.tally.peerExpiry = peer.expiry;
+      const judged = resumed?.judged ?? Date.now();
+      if (credentials.identity?.type !== 'psk') stream.on('session', (bytes) => this.#keep({ bytes, peer, judged }));
+      return { stream, validUntil: peer.validUntil, awaitsJudgement: !resumed && proof.type !== 'psk' };
+    } catch (error) {
+      stream.destroy();
+      if (error instanceof Fault) throw error;
+      const advice = "Check the server's certificate or key.";
+      const counter = proof.type === 'raw-public-key' ? 'rpkErrors' : 'certErrors';
+      throw new Fault('identity', "the server's credentials cannot be read", advice, { counter });
+    }
+  }
+
+  #keep(ticket: Ticket): void {
+    if (this.#tickets.push(ticket) > MAX_TICKETS) this.#tickets.shift();
+  }
+
+  /** Each ticket is used once (RFC 9887, 3.6). */
+  #takeTicket(): Ticket | undefined {
+    const ticket = this.#tickets.pop();
+    if (!ticket) return undefined;
+    const until = Math.min(ticket.judged + this.policy.options.ticketLifetimeMs, ticket.peer.validUntil);
+    return Date.now() < until ? ticket : this.#takeTicket();
+  }
+}

@@ -1,0 +1,59 @@
+import type { Step } from '../status.js';
+import type { Target } from '../table.js';
+import { Connection } from './connection.js';
+import { Dialer, type Policy, type Tally } from './dialer.js';
+import type { Session } from './session.js';
+
+/** The connections and tickets made with one version of a server's settings and trust. */
+export class Pool {
+  readonly dialer: Dialer;
+  readonly secret: Buffer | undefined;
+  /** The server has replied at least once, so it accepts these credentials. */
+  hasAnswered = false;
+  /** The connection that new sessions join. */
+  #current: Connection | undefined;
+  /** The server turned single-connection mode down last time, so sessions do not queue behind the next offer. */
+  #declined = false;
+  #retired = false;
+
+  constructor(
+    public target: Target,
+    readonly tally: Tally,
+    readonly policy: Policy,
+    trace?: (step: Step, detail: string) => void,
+  ) {
+    const { secret } = target.settings;
+    this.secret = secret === undefined ? undefined : Buffer.from(secret);
+    this.dialer = new Dialer(tally, policy, trace);
+  }
+
+  dispatch(session: Session): void {
+    const validUntil = this.#current?.link?.validUntil ?? Infinity;
+    if (validUntil !== Infinity && validUntil < Date.now()) this.#current?.retire();
+    const connection = this.#current ?? new Connection(this);
+    if (this.target.settings.singleConnection && !this.#declined && !this.#retired) this.#current = connection;
+    connection.add(session);
+  }
+
+  /** Learns a connection's mode, and says whether to keep it for later sessions. */
+  settled(connection: Connection): boolean {
+    this.hasAnswered = true;
+    this.#declined = connection.mode !== 'shared';
+    if (this.#declined || this.#retired) this.withdraw(connection);
+    else this.#current ??= connection;
+    return this.#current === connection;
+  }
+
+  withdraw(connection: Connection): void {
+    if (this.#current === connection) this.#current = undefined;
+  }
+
+  /** Sessions under way finish, and then nothing stays open. */
+  retire(): void {
+    this.#retired = true;
+    this.#current?.retire();
+  }
+}
+
+/** One request, as it is put to whichever server's turn it is. */
+export type Exchange<Result> = (pool: Pool, signal: AbortSignal | undefined) => Promise<Result>;

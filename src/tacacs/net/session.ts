@@ -1,0 +1,120 @@
+import { aborted } from '../errors.js';
+import { Fault } from '../fault.js';
+import { encodeContinue } from '../packet/authentication.js';
+import { EMPTY, type Family, type ReplyFields } from '../packet/body.js';
+import { LAST_SEQUENCE } from '../packet/frame.js';
+import { timeoutOf } from '../table.js';
+import { displayText } from '../text.js';
+import type { Connection } from './connection.js';
+import type { Pool } from './pool.js';
+
+const expire = (session: Session): void => session.connection?.timeOut(session);
+
+function errorReply({ message, data }: ReplyFields): Fault {
+  const said = displayText(message.length > 0 ? message : data)
+    .slice(0, 200)
+    .replace(/\s+/g, ' ')
+    .trim();
+  const text = `the server answered with an error${said && `: ${said}`}`;
+  return new Fault('exchange', text, "See the server's log.", { alive: true });
+}
+
+/** One TACACS+ session. It ends by itself on a verdict or a fault; after a question it must be answered or abandoned. */
+export class Session<Reply extends ReplyFields = ReplyFields> {
+  connection: Connection | undefined;
+  id = 0;
+  /** The number of the last packet sent or received. */
+  sequence = 0;
+  /** The body that awaits a reply. */
+  body: Buffer | undefined;
+  sentAt = 0;
+  /** It was put on a connection that had been open for a while, and has not been moved since. */
+  mayRetry = false;
+  retried = false;
+  #timer: NodeJS.Timeout | undefined;
+  #settle: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
+  #failure: Error | undefined;
+  #onAbort: (() => void) | undefined;
+
+  constructor(
+    private readonly pool: Pool,
+    readonly family: Family<Reply>,
+    readonly version: number,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  /** Sends a packet and waits for its reply. Rejects with a `Fault` if another server should be tried. */
+  send(body: Buffer): Promise<Reply> {
+    if (this.#failure) return Promise.reject(this.#failure);
+    if (this.sequence + 1 >= LAST_SEQUENCE) {
+      this.abandon('too many questions');
+      const fault = new Fault('exchange', 'the server never stops asking', "See the server's log.", { alive: true });
+      return Promise.reject(fault);
+    }
+    return this.#wait<Reply>((resolve, reject) => {
+      this.#settle = { resolve, reject };
+      this.body = body;
+      this.#timer = setTimeout(expire, timeoutOf(this.pool.target.settings), this);
+      if (this.connection) this.connection.transmit(this, body);
+      else this.pool.dispatch(this);
+    });
+  }
+
+  /** Waits for the answer to a question, with no deadline. Whatever goes wrong abandons the session. */
+  async ask<T>(answer: () => T | Promise<T>): Promise<T> {
+    try {
+      return await this.#wait<T>((resolve, reject) => Promise.resolve().then(answer).then(resolve, reject));
+    } catch (error) {
+      this.abandon('aborted');
+      throw error;
+    } finally {
+      this.#stopWaiting();
+    }
+  }
+
+  /** Declines to answer a question (RFC 8907, 5.4.3). */
+  abandon(reason: string): void {
+    this.connection?.abandon(this, encodeContinue({ answer: EMPTY, data: Buffer.from(reason), abort: true }));
+  }
+
+  #wait<T>(start: (resolve: (value: T) => void, reject: (error: Error) => void) => void): Promise<T> {
+    const { signal } = this;
+    if (!signal) return new Promise(start);
+    return new Promise((resolve, reject) => {
+      if (signal.aborted) {
+        this.abandon('aborted');
+        return reject(aborted());
+      }
+      this.#onAbort = () => {
+        if (this.body) this.connection?.cancel(this);
+        this.#stopWaiting();
+        reject(aborted());
+      };
+      signal.addEventListener('abort', this.#onAbort);
+      start(resolve, reject);
+    });
+  }
+
+  #stopWaiting(): void {
+    clearTimeout(this.#timer);
+    this.body = undefined;
+    if (this.#onAbort) this.signal?.removeEventListener('abort', this.#onAbort);
+  }
+
+  deliver(reply: Reply, isError: boolean): void {
+    this.#stopWaiting();
+    if (isError) this.#settle?.reject(errorReply(reply));
+    else this.#settle?.resolve(reply);
+  }
+
+  /** Ends the session. If it is waiting for a person, the fault is kept for the next `send`. */
+  fail(fault: Fault): void {
+    this.connection = undefined;
+    if (!this.body) {
+      this.#failure = fault.with({ alive: true });
+      return;
+    }
+    this.#stopWaiting();
+    this.#settle?.reject(fault);
+  }
+}

@@ -1,0 +1,143 @@
+// Checked settings: the immutable table of servers that requests walk.
+import { isIP } from 'node:net';
+import { SettingsError, type SettingsPiece } from './errors.js';
+import { canBindDevices } from './net/device.js';
+import type { ClientSettings, ServerSettings, Service } from './settings.js';
+import { type Credentials, credentialsFor } from './tls/credentials.js';
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+const DEVICE_NAME = /^[!-.0-~]{1,15}$/;
+const HOST_NAME = /^[\w.-]{1,253}$/;
+
+export interface Target {
+  readonly settings: ServerSettings;
+  readonly credentials: Credentials | undefined;
+  /** When a server of this name, address and port was first configured. */
+  readonly since: number;
+}
+
+export interface Options {
+  readonly holdDownMs: number;
+  readonly ticketLifetimeMs: number;
+  readonly idleTimeoutMs: number;
+}
+
+export const timeoutOf = (settings: ServerSettings): number => settings.timeoutMs ?? 5000;
+export const sameEndpoint = (a: ServerSettings, b: ServerSettings): boolean =>
+  a.address === b.address && a.port === b.port;
+
+const isDuration = (ms: number): boolean => ms >= 0 && ms <= MAX_TIMER_MS;
+
+function demand(condition: boolean, piece: SettingsPiece, reason: string): void {
+  if (!condition) throw new SettingsError(piece, reason);
+}
+
+function checkServer(settings: ServerSettings): void {
+  const { address, port, secret, tls, domainName, sourceAddress, sourceInterface, vrf } = settings;
+  const isHost = typeof address === 'string' && (HOST_NAME.test(address) || isIP(address) !== 0);
+  demand(isHost, 'address', 'it must be an IP address or a host name');
+  demand(Number.isInteger(port) && port > 0 && port < 65536, 'port', 'it must be from 1 to 65535');
+  demand(
+    timeoutOf(settings) > 0 && isDuration(timeoutOf(settings)),
+    'timeout',
+    'it must be positive and under 24 days',
+  );
+  demand((secret === undefined) !== (tls === undefined), 'secret', 'give either a shared secret or TLS credentials');
+  demand(secret !== '', 'secret', 'the shared secret is empty');
+  demand(domainName === undefined || HOST_NAME.test(domainName), 'domain-name', 'it must be a domain name in ASCII');
+  demand(!settings.sni || (domainName !== undefined && !isIP(domainName)), 'domain-name', 'SNI needs a domain name');
+  demand(sourceAddress === undefined || isIP(sourceAddress) !== 0, 'source-address', 'it must be an IP address');
+  const oneSource = sourceAddress === undefined || sourceInterface === undefined;
+  demand(oneSource, 'source-interface', 'give a source address or a source interface, not both');
+  if (vrf === undefined) return;
+  // Linux would cut a longer name short, and bind to another device.
+  demand(DEVICE_NAME.test(vrf), 'vrf', 'a device name has 1 to 15 characters, and no space or slash');
+  demand(canBindDevices(), 'vrf', 'binding to a device needs Linux and the koffi package');
+}
+
+function newTarget(settings: ServerSettings, before: Target | undefined): Target {
+  try {
+    checkServer(settings);
+    const since = before && sameEndpoint(before.settings, settings) ? before.since : Date.now();
+    return { settings, credentials: settings.tls && credentialsFor(settings.tls), since };
+  } catch (error) {
+    if (!(error instanceof SettingsError)) throw error;
+    throw new SettingsError(error.piece, error.reason, error.index, settings.name);
+  }
+}
+
+function readOptions(settings: ClientSettings): Options {
+  const { holdDownMs = 30_000, ticketLifetimeMs = 3_600_000, idleTimeoutMs = 30_000 } = settings;
+  const options = { holdDownMs, ticketLifetimeMs, idleTimeoutMs };
+  for (const [name, ms] of Object.entries(options)) demand(isDuration(ms), 'options', `${name} must be 0 to 24 days`);
+  return options;
+}
+
+function indexByName(servers: readonly ServerSettings[]): Map<string, number> {
+  const positions = new Map<string, number>();
+  for (const { name } of servers) {
+    if (positions.has(name)) throw new SettingsError('name', 'two servers have this name', undefined, name);
+    positions.set(name, positions.size);
+  }
+  return positions;
+}
+
+/** RFC 9887, 3.5: obfuscation leaks enough to attack its secret, which must therefore not also be a PSK. */
+function checkKeysDiffer(targets: readonly Target[]): void {
+  const owners = new Map<string, string>();
+  const seen = new Set<Credentials>();
+  for (const { credentials, settings } of targets) {
+    if (credentials?.identity?.type !== 'psk' || seen.has(credentials)) continue;
+    seen.add(credentials);
+    owners.set(credentials.identity.key.toString(), settings.name);
+  }
+  if (owners.size === 0) return;
+  for (const { settings } of targets) {
+    const owner = settings.secret === undefined ? undefined : owners.get(settings.secret);
+    if (owner !== undefined)
+      throw new SettingsError('psk', 'a pre-shared key must differ from every shared secret', undefined, owner);
+  }
+}
+
+export class Table {
+  readonly targets: readonly Target[];
+  readonly options: Options;
+  readonly #positions: ReadonlyMap<string, number>;
+  readonly #candidates: Partial<Record<Service, readonly Target[]>> = {};
+
+  /** Throws a `SettingsError`. Whatever `previous` already checked costs one comparison. */
+  constructor(settings: ClientSettings, previous?: Table) {
+    const { servers } = settings;
+    const old = previous?.targets ?? [];
+    let sameNames = old.length === servers.length;
+    this.options = readOptions(settings);
+    this.targets = servers.map((server, i) => {
+      let before = old[i];
+      if (before?.settings === server) return before;
+      if (before?.settings.name !== server.name) {
+        sameNames = false;
+        before = previous?.find(server.name);
+      }
+      return before?.settings === server ? before : newTarget(server, before);
+    });
+    this.#positions = previous && sameNames ? previous.#positions : indexByName(servers);
+    const plain = settings.requireTls ? servers.find(({ tls }) => !tls) : undefined;
+    if (plain) throw new SettingsError('secret', 'TLS is required of every server', undefined, plain.name);
+    checkKeysDiffer(this.targets);
+  }
+
+  find(name: string): Target | undefined {
+    return this.targets[this.#positions.get(name) ?? -1];
+  }
+
+  /** The servers of a service in order, without those that would be a fall from TLS (RFC 9887, 5.1.1). */
+  candidates(service: Service): readonly Target[] {
+    let afterTls = false;
+    this.#candidates[service] ??= this.targets.filter(({ settings, credentials }) => {
+      if (settings.services && !settings.services.includes(service)) return false;
+      afterTls ||= credentials !== undefined;
+      return credentials !== undefined || !afterTls;
+    });
+    return this.#candidates[service];
+  }
+}

@@ -1,0 +1,149 @@
+// Decides whether a server is who it should be: RFC 9887, 3.4, and RFC 9525.
+import type { X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
+import { Fault } from '../fault.js';
+import { expiryOf, issued } from '../keys/certificates.js';
+import type { Crl } from '../keys/crl.js';
+import { parsePublicKey, publicKeyInfo } from '../keys/keys.js';
+import type { TlsDetails } from '../status.js';
+import { displayText } from '../text.js';
+import type { Proof, Trust } from './credentials.js';
+
+const MAX_CHAIN_LENGTH = 10;
+const ADD_CA = 'Trust the CA that issued it, and make the server send any intermediate certificates.';
+
+export interface Peer {
+  readonly authenticatedBy: TlsDetails['authenticatedBy'];
+  readonly subject?: string;
+  readonly expiry?: Date;
+  /** When the first certificate or CRL behind this verdict runs out. */
+  readonly validUntil: number;
+}
+
+const oneLine = (text = ''): string => displayText(Buffer.from(text.replaceAll('\n', ', ')));
+const label = (certificate: X509Certificate): string => `the certificate "${oneLine(certificate.subject)}"`;
+const refusal = (message: string, advice: string): Fault =>
+  new Fault('identity', message, advice, { counter: 'certErrors' });
+
+/** Returns the time at which the certificate expires. */
+function checkDates(certificate: X509Certificate): number {
+  const [from, to] = [new Date(certificate.validFrom), expiryOf(certificate)];
+  if (!(Date.now() >= from.getTime()))
+    throw refusal(`${label(certificate)} is not valid before ${from.toJSON()}`, "Check this host's clock.");
+  if (!(Date.now() <= to.getTime()))
+    throw refusal(`${label(certificate)} expired on ${to.toJSON()}`, "Renew it, or check this host's clock.");
+  return to.getTime();
+}
+
+/** Returns the time until which the answer holds. An issuer for which there is no CRL is not checked. */
+function checkRevocation(
+  certificate: X509Certificate,
+  issuer: X509Certificate | undefined,
+  all: readonly Crl[],
+): number {
+  const named = all.filter((crl) => crl.covers(certificate));
+  if (named.length === 0) return Infinity;
+  const crls = issuer ? named.filter((crl) => crl.signedBy(issuer)) : named;
+  const list = `the CRL of "${oneLine(certificate.issuer)}"`;
+  if (crls.length === 0) throw refusal(`${list} is not signed by that CA`, "Replace it with the CA's own CRL.");
+  if (crls.some((crl) => crl.lists(certificate)))
+    throw refusal(`${label(certificate)} has been revoked`, 'Give the server a new key and certificate.');
+  const freshUntil = Math.max(...crls.map(({ nextUpdate }) => nextUpdate?.getTime() ?? Infinity));
+  if (freshUntil < Date.now())
+    throw refusal(`${list} has been out of date since ${new Date(freshUntil).toJSON()}`, 'Supply a current CRL.');
+  return freshUntil;
+}
+
+/** Follows signatures upwards from `leaf`, preferring configured and unexpired certificates. */
+function pathFrom(leaf: X509Certificate, presented: readonly X509Certificate[], trust: Trust): X509Certificate[] {
+  const candidates = [...trust.anchors, ...trust.authorities, ...presented.slice(1, MAX_CHAIN_LENGTH)];
+  const path = [leaf];
+  for (const last of path) {
+    const isNew = (candidate: X509Certificate): boolean => !isAmong(candidate, path);
+    if (isAmong(last, trust.authorities) && last.subject === last.issuer) break;
+    const above = isAmong(last, trust.authorities) ? trust.authorities : candidates;
+    const issuers = above.filter((candidate) => issued(candidate, last) && isNew(candidate));
+    const issuer = issuers.find((candidate) => expiryOf(candidate).getTime() > Date.now()) ?? issuers[0];
+    if (issuer) path.push(issuer);
+  }
+  return path;
+}
+
+function isAmong(certificate: X509Certificate, others: readonly X509Certificate[]): boolean {
+  return others.some((other) => other.raw.equals(certificate.raw));
+}
+
+function checkName(leaf: X509Certificate, name: string): void {
+  const matches = isIP(name)
+    ? leaf.checkIP(name.replace(/%.*/, ''))
+    : leaf.checkHost(name.replace(/\.$/, ''), { subject: 'never', partialWildcards: false });
+  if (matches !== undefined) return;
+  const holds = leaf.subjectAltName ? `is for ${oneLine(leaf.subjectAltName)}` : 'has no subjectAltName';
+  throw refusal(
+    `the server's certificate ${holds}, not ${name}`,
+    'Set the domain name to one that the certificate holds, or reissue the certificate.',
+  );
+}
+
+function judgeCertificate(
+  proof: Extract<Proof, { type: 'certificate' }>,
+  trust: Trust,
+  name: string,
+  crls: Crl[],
+): Peer {
+  const [leaf] = proof.chain;
+  if (!leaf) throw refusal('the server showed no certificate', 'Give the server a certificate.');
+  const pinned = isAmong(leaf, trust.pins);
+  if (!pinned && trust.anchors.length === 0) throw untrustedCertificate(leaf, trust);
+  const path = pathFrom(leaf, proof.chain, trust);
+  if (!pinned && !path.some((certificate) => isAmong(certificate, trust.anchors)))
+    throw refusal(`${label(leaf)}, issued by "${oneLine(leaf.issuer)}", does not chain to a trusted CA`, ADD_CA);
+  const limits = (pinned ? [leaf] : path).map((certificate, i) =>
+    Math.min(checkDates(certificate), checkRevocation(certificate, path[i + 1], crls)),
+  );
+  if (!pinned) {
+    if (proof.pathError !== undefined)
+      throw refusal(`${label(leaf)} is not valid for a TLS server (${proof.pathError})`, 'Reissue it for server use.');
+    checkName(leaf, name);
+  }
+  return {
+    authenticatedBy: pinned ? 'server-certificate' : 'ca-certificate',
+    subject: oneLine(leaf.subject),
+    expiry: expiryOf(leaf),
+    validUntil: Math.min(...limits),
+  };
+}
+
+function untrustedCertificate(leaf: X509Certificate, trust: Trust): Fault {
+  if (trust.pins.length > 0)
+    return refusal(
+      `${label(leaf)} is not one of the pinned certificates`,
+      'Pin the certificate that the server now uses.',
+    );
+  if (trust.psk)
+    return refusal(
+      'the server ignored the pre-shared key and showed a certificate',
+      'Check that the server knows this PSK identity and uses the same hash.',
+    );
+  const advice = 'Enable raw public keys on the server, or trust its certificate.';
+  return new Fault('identity', 'the server showed a certificate, not a raw public key', advice, {
+    counter: 'rpkErrors',
+  });
+}
+
+function judgeRawKey(key: Buffer, trust: Trust): Peer {
+  const shown = publicKeyInfo(parsePublicKey(key));
+  if (trust.rawKeys.some((trusted) => publicKeyInfo(trusted).equals(shown)))
+    return { authenticatedBy: 'raw-public-key', validUntil: Infinity };
+  const advice = 'Add the key that the server now uses to the trusted raw public keys.';
+  throw new Fault('identity', "the server's raw public key is not a trusted one", advice, { counter: 'rpkErrors' });
+}
+
+/** Throws a `Fault` unless `trust` names the server. A resumed session is judged by the verdict kept with its ticket. */
+export function judgePeer(proof: Proof, trust: Trust, name: string, extraCrls: readonly Crl[]): Peer {
+  if (proof.type === 'certificate') return judgeCertificate(proof, trust, name, [...trust.crls, ...extraCrls]);
+  if (proof.type === 'raw-public-key') return judgeRawKey(proof.key, trust);
+  if (proof.type === 'psk' && trust.psk) return { authenticatedBy: 'psk', validUntil: Infinity };
+  const message = 'the server proved only a pre-shared key, which is not among the ways it is trusted';
+  throw new Fault('identity', message, 'Trust the pre-shared key (tls13-epsks).');
+}

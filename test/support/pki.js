@@ -1,0 +1,110 @@
+// Certificates and CRLs made on the spot, with an ASN.1 library that the client does not use.
+import { createPublicKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { AsnConvert, OctetString } from '@peculiar/asn1-schema';
+import * as x509 from '@peculiar/asn1-x509';
+
+export const inDays = (days) => new Date(Math.floor(Date.now() / 1000 + days * 86_400) * 1000);
+
+const der = (value) => Buffer.from(AsnConvert.serialize(value));
+const bytes = (buffer) => new Uint8Array(buffer).buffer;
+const algorithm = new x509.AlgorithmIdentifier({ algorithm: '1.2.840.10045.4.3.2' });
+const extension = (extnID, value, critical = false) =>
+  new x509.Extension({ extnID, critical, extnValue: new OctetString(AsnConvert.serialize(value)) });
+
+export function pem(label, content) {
+  const lines = content.toString('base64').replace(/.{1,64}/g, '$&\n');
+  return Buffer.from(`-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`);
+}
+
+function nameOf(utf8String) {
+  const value = new x509.AttributeValue({ utf8String });
+  const attribute = new x509.AttributeTypeAndValue({ type: '2.5.4.3', value });
+  return new x509.Name([new x509.RelativeDistinguishedName([attribute])]);
+}
+
+/** A key pair: `key` and `privateKey` (PKCS#8 PEM), and `publicKey` (SubjectPublicKeyInfo DER). */
+export function keyPair(type = 'ec', options = type === 'ec' ? { namedCurve: 'P-256' } : { modulusLength: 2048 }) {
+  const key = generateKeyPairSync(type, options).privateKey;
+  return {
+    key,
+    privateKey: Buffer.from(key.export({ format: 'pem', type: 'pkcs8' })),
+    publicKey: createPublicKey(key).export({ format: 'der', type: 'spki' }),
+  };
+}
+
+function certify(name, issuer, extensions, { notBefore = inDays(-30), notAfter = inDays(365), keys = keyPair() }) {
+  const serial = Buffer.concat([Buffer.of(1), randomBytes(8)]);
+  const tbsCertificate = new x509.TBSCertificate({
+    version: x509.Version.v3,
+    serialNumber: bytes(serial),
+    signature: algorithm,
+    issuer: nameOf(issuer?.name ?? name),
+    subject: nameOf(name),
+    validity: new x509.Validity({ notBefore, notAfter }),
+    subjectPublicKeyInfo: AsnConvert.parse(keys.publicKey, x509.SubjectPublicKeyInfo),
+    extensions: new x509.Extensions(extensions),
+  });
+  const signatureValue = bytes(sign('sha256', der(tbsCertificate), (issuer ?? keys).key));
+  const raw = der(new x509.Certificate({ tbsCertificate, signatureAlgorithm: algorithm, signatureValue }));
+  return { ...keys, name, serial, notAfter, der: raw, certificate: pem('CERTIFICATE', raw) };
+}
+
+function issue(ca, name, { dns = [name], ip = [], usage = ['server', 'client'], ...options } = {}) {
+  const names = [...dns.map((dNSName) => ({ dNSName })), ...ip.map((iPAddress) => ({ iPAddress }))];
+  const purposes = usage.map((use) => (use === 'server' ? x509.id_kp_serverAuth : x509.id_kp_clientAuth));
+  const altNames = new x509.SubjectAlternativeName(names.map((value) => new x509.GeneralName(value)));
+  const extensions = [
+    extension(x509.id_ce_basicConstraints, new x509.BasicConstraints({ cA: false })),
+    extension(x509.id_ce_extKeyUsage, new x509.ExtendedKeyUsage(purposes)),
+    ...(names.length > 0 ? [extension(x509.id_ce_subjectAltName, altNames)] : []),
+  ];
+  return certify(name, ca, extensions, options);
+}
+
+function revoke(ca, revoked, { nextUpdate = inDays(7) } = {}) {
+  const thisUpdate = new x509.Time(inDays(-10));
+  const entries = revoked.map(
+    ({ serial }) => new x509.RevokedCertificate({ userCertificate: bytes(serial), revocationDate: thisUpdate }),
+  );
+  const tbsCertList = new x509.TBSCertList({
+    version: x509.Version.v2,
+    signature: algorithm,
+    issuer: nameOf(ca.name),
+    thisUpdate,
+    nextUpdate: new x509.Time(nextUpdate),
+    revokedCertificates: entries.length > 0 ? entries : undefined,
+  });
+  const signature = bytes(sign('sha256', der(tbsCertList), ca.key));
+  return pem('X509 CRL', der(new x509.CertificateList({ tbsCertList, signatureAlgorithm: algorithm, signature })));
+}
+
+/**
+ * A CA, self-signed unless `issuer` is given. It and what it issues have `certificate` (PEM), `der` and a key pair.
+ * `issue(name, { dns, ip, usage, notBefore, notAfter, keys })` makes a certificate, `crl([certificates])` a PEM CRL.
+ */
+export function authority(name = 'Test CA', { issuer, ...options } = {}) {
+  const usage = new x509.KeyUsage(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign);
+  const extensions = [
+    extension(x509.id_ce_basicConstraints, new x509.BasicConstraints({ cA: true }), true),
+    extension(x509.id_ce_keyUsage, usage, true),
+  ];
+  const ca = certify(name, issuer, extensions, options);
+  return { ...ca, issue: (...args) => issue(ca, ...args), crl: (revoked = [], more) => revoke(ca, revoked, more) };
+}
+
+/** What a client and a lab server on 127.0.0.1 need for mutual TLS. */
+export function mutualTls() {
+  const ca = authority();
+  const server = ca.issue('tacacs.example.net', { ip: ['127.0.0.1'] });
+  const client = ca.issue('router.example.net');
+  return {
+    ca,
+    server,
+    client,
+    labTls: { certificate: server.certificate, privateKey: server.privateKey, ca: ca.certificate },
+    clientTls: {
+      identity: { type: 'certificate', certificate: client.certificate, privateKey: client.privateKey },
+      trust: { caCertificates: [ca.certificate] },
+    },
+  };
+}
