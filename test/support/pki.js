@@ -92,6 +92,8 @@ export function authority(name = 'Test CA', { issuer, ...options } = {}) {
   return { ...ca, issue: (...args) => issue(ca, ...args), crl: (revoked = [], more) => revoke(ca, revoked, more) };
 }
 
+export const selfSigned = (name, options) => issue(undefined, name, options);
+
 /** What a client and a lab server on 127.0.0.1 need for mutual TLS. */
 export function mutualTls() {
   const ca = authority();

@@ -29,7 +29,7 @@ function des(block: Uint8Array, key56: Buffer): Buffer {
 }
 
 function ntResponse(challenge: Uint8Array, password: string): Buffer {
-  const { md4 } = load<{ md4: { array(message: Uint8Array): number[] } }>('js-md4');
+  const md4 = load<{ array(message: Uint8Array): number[] }>('js-md4');
   const keys = Buffer.concat([Buffer.from(md4.array(Buffer.from(password, 'utf16le')))], 21);
   return Buffer.concat([0, 7, 14].map((at) => des(challenge, keys.subarray(at, at + 7))));
 }

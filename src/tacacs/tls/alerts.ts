@@ -60,6 +60,12 @@ export function handshakeFault(error: unknown, material: Material): Fault {
     return new Fault('handshake', 'the server does not accept raw public keys', advice, { counter: 'rpkErrors' });
   }
   if (OUR_CREDENTIALS.test(reason)) return refusedIdentity(material, inWords(reason));
+  if (reason === 'KEY_USAGE_VIOLATION') {
+    const advice = 'Reissue it with the digitalSignature key usage.';
+    return new Fault('handshake', "the server's certificate may not be used to sign", advice, {
+      counter: 'certErrors',
+    });
+  }
   const closed = reason === 'ECONNRESET' || reason === 'EPIPE';
   const detail = closed ? 'the server closed the connection' : inWords(reason) || messageOf(error);
   const advice =

@@ -3,7 +3,11 @@ import { Duplex } from 'node:stream';
 import type { Pointer } from '../native.js';
 import type { Gnutls } from './gnutls-library.js';
 
-const [E_UNSUPPORTED_VERSION_PACKET, E_FATAL_ALERT_RECEIVED, E_AGAIN] = [-8, -12, -28];
+const [E_FATAL_ALERT_RECEIVED, E_AGAIN] = [-12, -28];
+const ERROR_CODES = new Map([
+  [-8, 'UNSUPPORTED_PROTOCOL'],
+  [-48, 'KEY_USAGE_VIOLATION'],
+]);
 const SHUT_WR = 1;
 const record = Buffer.alloc(2 ** 14);
 
@@ -60,8 +64,7 @@ export class GnutlsStream extends Duplex {
   /** An error whose code is spelt as OpenSSL spells it, so that one table explains both libraries. */
   #error(result: number): Error {
     const error = new Error(this.library.errorText(result));
-    if (result === E_UNSUPPORTED_VERSION_PACKET) return Object.assign(error, { code: 'UNSUPPORTED_PROTOCOL' });
-    if (result !== E_FATAL_ALERT_RECEIVED) return error;
+    if (result !== E_FATAL_ALERT_RECEIVED) return Object.assign(error, { code: ERROR_CODES.get(result) ?? '' });
     const alert = this.library.alertName(this.library.alert(this.session)) ?? 'UNKNOWN';
     return Object.assign(error, { code: `ALERT_${alert.replace('GNUTLS_A_', '')}` });
   }
