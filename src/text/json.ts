@@ -1,0 +1,187 @@
+import { LimitError, TextError } from './source.js';
+import { quote } from './wording.js';
+
+/**
+ * A JSON value with what `JSON.parse` forgets: its place, the spelling of a number, and the order
+ * of members. A member is its value with a `name`; `at` is then the offset of that name.
+ */
+export interface JsonNode {
+  readonly kind: 'object' | 'array' | 'string' | 'number' | 'boolean' | 'null';
+  readonly name: string;
+  /** The content of a string; the spelling of a number or a literal. */
+  readonly text: string;
+  readonly children: readonly JsonNode[];
+  readonly at: number;
+}
+
+export const DEFAULT_MAX_DEPTH = 128;
+const NO_CHILDREN: readonly JsonNode[] = [];
+const NUMBER_OR_LITERAL = /(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)(?![\w.+-])/y;
+const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
+/** Up to this many members, comparing names finds a duplicate sooner than a set does. */
+const FEW_MEMBERS = 16;
+
+/** Reads strict JSON (RFC 8259, with the unique names of RFC 7493). No message quotes a value. */
+export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): JsonNode {
+  return new JsonParser(text, maxDepth).document();
+}
+
+class JsonParser {
+  #at = 0;
+  /** Members that are being collected, shared by all levels so that each array is allocated once, at its size. */
+  readonly #pending: JsonNode[] = [];
+  /** The name last seen with each length and first letter. Names repeat, and need not be allocated again. */
+  readonly #names: string[] = new Array(1024).fill('');
+
+  constructor(
+    private readonly text: string,
+    private readonly maxDepth: number,
+  ) {}
+
+  document(): JsonNode {
+    this.#next();
+    const root = this.#value('', this.#at, 0);
+    if (!Number.isNaN(this.#next())) this.#unexpected('the end of the document');
+    return root;
+  }
+
+  #next(): number {
+    let code = this.text.charCodeAt(this.#at);
+    while (code === 0x20 || code === 0x0a || code === 0x0d || code === 0x09) code = this.text.charCodeAt(++this.#at);
+    return code;
+  }
+
+  #value(name: string, at: number, depth: number): JsonNode {
+    const code = this.#next();
+    if (code === 0x22) return { kind: 'string', name, text: this.#string(false), children: NO_CHILDREN, at };
+    if (code === 0x7b || code === 0x5b) {
+      if (depth >= this.maxDepth)
+        throw new LimitError(`the JSON is nested deeper than ${this.maxDepth} levels`, this.#at);
+      const kind = code === 0x7b ? 'object' : 'array';
+      return { kind, name, text: '', children: this.#children(kind === 'object', depth + 1), at };
+    }
+    NUMBER_OR_LITERAL.lastIndex = this.#at;
+    if (!NUMBER_OR_LITERAL.test(this.text)) this.#unexpected('a value');
+    const text = this.text.slice(this.#at, NUMBER_OR_LITERAL.lastIndex);
+    this.#at += text.length;
+    return { kind: code < 0x66 ? 'number' : code === 0x6e ? 'null' : 'boolean', name, text, children: NO_CHILDREN, at };
+  }
+
+  #children(isObject: boolean, depth: number): readonly JsonNode[] {
+    const close = isObject ? 0x7d : 0x5d;
+    const first = this.#pending.length;
+    this.#at++;
+    for (let code = this.#next(); code !== close; ) {
+      this.#pending.push(isObject ? this.#member(depth) : this.#value('', this.#at, depth));
+      code = this.#next();
+      if (code === close) break;
+      if (code !== 0x2c) this.#unexpected(`a comma or "${String.fromCharCode(close)}"`);
+      const comma = this.#at++;
+      if (this.#next() === close) throw new TextError('JSON does not allow a trailing comma', comma);
+    }
+    this.#at++;
+    const children = this.#pending.splice(first);
+    if (isObject) refuseDuplicates(children);
+    return children;
+  }
+
+  #member(depth: number): JsonNode {
+    const at = this.#at;
+    if (this.text.charCodeAt(at) !== 0x22) this.#unexpected('a member name in double quotes');
+    const name = this.#string(true);
+    if (this.#next() !== 0x3a) this.#unexpected('a colon');
+    this.#at++;
+    return this.#value(name, at, depth);
+  }
+
+  #string(isName: boolean): string {
+    const { text } = this;
+    const start = this.#at + 1;
+    let escaped = false;
+    let end = start;
+    for (let code = text.charCodeAt(end); code !== 0x22; code = text.charCodeAt(++end)) {
+      if (code === 0x5c) {
+        ESCAPE.lastIndex = end;
+        if (!ESCAPE.test(text))
+          throw new TextError('a backslash in a JSON string must start an escape; write a backslash as \\\\', end);
+        escaped = true;
+        end++;
+      } else if (!(code >= 0x20)) {
+        const unclosed = end >= text.length || code === 0x0a || code === 0x0d;
+        throw new TextError(
+          unclosed ? 'the string is not closed on its line' : 'a control character in a JSON string must be escaped',
+          unclosed ? start - 1 : end,
+        );
+      }
+    }
+    this.#at = end + 1;
+    if (escaped) return JSON.parse(text.slice(start - 1, end + 1)) as string;
+    return isName ? this.#name(start, end) : text.slice(start, end);
+  }
+
+  #name(start: number, end: number): string {
+    const slot = ((end - start) * 37 + this.text.charCodeAt(start)) & 1023;
+    const known = this.#names[slot] ?? '';
+    if (known.length === end - start && this.text.startsWith(known, start)) return known;
+    const name = this.text.slice(start, end);
+    this.#names[slot] = name;
+    return name;
+  }
+
+  #unexpected(expected: string): never {
+    const rest = this.text.slice(this.#at, this.#at + 2);
+    let cause = `expected ${expected}`;
+    if (rest === '') cause = `the JSON ends early: ${cause}`;
+    else if (/^(\/\/|\/\*|#)/.test(rest)) cause = 'JSON does not allow comments';
+    else if (/^['\u2018\u2019]/.test(rest)) cause = 'JSON strings take double quotes, not single ones';
+    else if (/^[\u201C\u201D]/.test(rest)) cause = 'JSON strings take straight double quotes, not typographic ones';
+    else if (/^[\s\u200B]/.test(rest)) cause += ', not a no-break space or another invisible character';
+    throw new TextError(cause, this.#at);
+  }
+}
+
+function refuseDuplicates(members: readonly JsonNode[]): void {
+  const seen = members.length > FEW_MEMBERS ? new Set<string>() : undefined;
+  for (let index = 0; index < members.length; index++) {
+    const { name, at } = members[index] as JsonNode;
+    let repeated = seen?.has(name) ?? false;
+    if (seen) seen.add(name);
+    else for (let earlier = 0; earlier < index; earlier++) repeated ||= members[earlier]?.name === name;
+    if (repeated) throw new TextError(`duplicate member ${quote(name)}: a JSON object may name a member only once`, at);
+  }
+}
+
+export function jsonMember(object: JsonNode, name: string): JsonNode | undefined {
+  return object.kind === 'object' ? object.children.find((member) => member.name === name) : undefined;
+}
+
+export type JsonValue = string | number | boolean | null | readonly JsonValue[] | JsonObject;
+export interface JsonObject {
+  readonly [member: string]: JsonValue | undefined;
+}
+
+/** A JavaScript value as a tree without positions. Members that are `undefined` are left out. */
+export function toJsonNode(value: JsonValue, name = ''): JsonNode {
+  if (value === null) return { kind: 'null', name, text: 'null', children: NO_CHILDREN, at: -1 };
+  if (typeof value !== 'object') {
+    return {
+      kind: typeof value as 'string' | 'number' | 'boolean',
+      name,
+      text: String(value),
+      children: NO_CHILDREN,
+      at: -1,
+    };
+  }
+  if (Array.isArray(value))
+    return { kind: 'array', name, text: '', children: value.map((item) => toJsonNode(item)), at: -1 };
+  const children: JsonNode[] = [];
+  for (const [member, item] of Object.entries(value)) if (item !== undefined) children.push(toJsonNode(item, member));
+  return { kind: 'object', name, text: '', children, at: -1 };
+}
+
+export function fromJsonNode(node: JsonNode): JsonValue {
+  if (node.kind === 'array') return node.children.map(fromJsonNode);
+  if (node.kind === 'object')
+    return Object.fromEntries(node.children.map((member) => [member.name, fromJsonNode(member)]));
+  return node.kind === 'string' ? node.text : (JSON.parse(node.text) as JsonValue);
+}

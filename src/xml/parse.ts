@@ -1,0 +1,158 @@
+import { createRequire } from 'node:module';
+import type * as Saxes from 'saxes';
+import { DEFAULT_MAX_DEPTH } from '../text/json.js';
+import { LimitError, TextError } from '../text/source.js';
+
+export interface XmlAttribute {
+  readonly name: string;
+  readonly prefix: string;
+  /** Empty for an attribute without a prefix. */
+  readonly namespace: string;
+  readonly value: string;
+}
+
+/** The namespace declarations of one element. The default namespace has the empty prefix. */
+export interface XmlScope {
+  readonly declared: ReadonlyMap<string, string>;
+  readonly outer: XmlScope | undefined;
+}
+
+export interface XmlElement {
+  readonly name: string;
+  readonly namespace: string;
+  /** Without the namespace declarations, which are in `scope`. */
+  readonly attributes: readonly XmlAttribute[];
+  readonly children: readonly XmlElement[];
+  /** All text directly inside the element, CDATA included. */
+  readonly text: string;
+  /** How much of the parent's text comes before this element. */
+  readonly textOffset: number;
+  readonly scope: XmlScope | undefined;
+  readonly at: number;
+}
+
+export interface XmlOptions {
+  readonly maxDepth?: number;
+  readonly maxElements?: number;
+}
+
+interface OpenElement extends XmlElement {
+  children: XmlElement[];
+  text: string;
+}
+
+const XMLNS = 'http://www.w3.org/2000/xmlns/';
+const DECLARATION = /^\s*<\?xml\s[^>]*\?>/;
+const MAX_ATTRIBUTES = 1024;
+const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
+const NO_CHILDREN: XmlElement[] = [];
+let saxes: typeof Saxes | undefined;
+
+export function lookupPrefix(scope: XmlScope | undefined, prefix: string): string | undefined {
+  for (let current = scope; current; current = current.outer) {
+    const namespace = current.declared.get(prefix);
+    if (namespace !== undefined) return namespace;
+  }
+  return undefined;
+}
+
+/** Reads a document with exactly one root element. A DTD is refused. */
+export function parseXml(text: string, options: XmlOptions = {}): XmlElement {
+  const [root, second] = parseXmlFragment(text, options);
+  if (!root) throw new TextError('the XML has no element', text.length);
+  if (second) throw new TextError('an XML document has only one root element', second.at);
+  return root;
+}
+
+/** Reads any number of top-level elements, as an instance file holds them. */
+export function parseXmlFragment(text: string, options: XmlOptions = {}): readonly XmlElement[] {
+  const { maxDepth = DEFAULT_MAX_DEPTH, maxElements = Number.POSITIVE_INFINITY } = options;
+  saxes ??= createRequire(import.meta.url)('saxes') as typeof Saxes;
+  const parser = new saxes.SaxesParser({ xmlns: true, fragment: true, position: false });
+  // saxes allows no declaration in a fragment; the text is decoded already, so it has nothing to add.
+  const skipped = DECLARATION.exec(text)?.[0].length ?? 0;
+  const here = (): number => Math.min(text.length, Math.max(0, skipped + parser.position - 1));
+  const top: OpenElement = {
+    name: '',
+    namespace: '',
+    attributes: NO_ATTRIBUTES,
+    children: [],
+    text: '',
+    textOffset: 0,
+    scope: undefined,
+    at: 0,
+  };
+  const ancestors: OpenElement[] = [];
+  let current = top;
+  let elements = 0;
+  let attributes = 0;
+
+  const addText = (chunk: string): void => {
+    if (current !== top) current.text += chunk;
+    else if (!isBlank(chunk)) throw new TextError('text stands outside any XML element', here());
+  };
+  parser.on('text', addText);
+  parser.on('cdata', addText);
+  parser.on('attribute', () => {
+    if (++attributes > MAX_ATTRIBUTES)
+      throw new LimitError(`an element has more than ${MAX_ATTRIBUTES} attributes`, here());
+  });
+  parser.on('opentag', (tag) => {
+    const at = text.lastIndexOf('<', here());
+    if (ancestors.length >= maxDepth) throw new LimitError(`the XML is nested deeper than ${maxDepth} levels`, at);
+    if (++elements > maxElements) throw new LimitError(`the XML has more than ${maxElements} elements`, at);
+    const element = openElement(tag, attributes > 0, current, at);
+    attributes = 0;
+    if (current.children === NO_CHILDREN) current.children = [element];
+    else current.children.push(element);
+    ancestors.push(current);
+    current = element;
+  });
+  parser.on('closetag', () => {
+    current = ancestors.pop() ?? top;
+  });
+  parser.on('error', (error) => {
+    throw explain(error.message, text, here());
+  });
+  parser.write(skipped ? text.slice(skipped) : text).close();
+  return top.children;
+}
+
+function openElement(tag: Saxes.SaxesTagNS, hasAttributes: boolean, parent: OpenElement, at: number): OpenElement {
+  let { scope } = parent;
+  let attributes = NO_ATTRIBUTES;
+  if (hasAttributes) {
+    const declared = new Map(Object.entries(tag.ns));
+    if (declared.size > 0) scope = { declared, outer: scope };
+    attributes = Object.values(tag.attributes)
+      .filter(({ uri }) => uri !== XMLNS)
+      .map(({ local, prefix, uri, value }) => ({ name: local, prefix, namespace: uri, value }));
+  }
+  return {
+    name: tag.local,
+    namespace: tag.uri,
+    attributes,
+    children: NO_CHILDREN,
+    text: '',
+    textOffset: parent.text.length,
+    scope,
+    at,
+  };
+}
+
+function explain(message: string, text: string, at: number): TextError {
+  if (/doctype/i.test(message)) return new TextError('a document type declaration (DTD) is not allowed', at);
+  const ampersand = text.lastIndexOf('&', at);
+  // saxes reads on from a bare ampersand to the next semicolon or the end, and complains there.
+  if (
+    /entity/.test(message) ||
+    (ampersand >= 0 && /^unclosed|^unexpected end/.test(message) && !text.includes(';', ampersand))
+  ) {
+    return new TextError('malformed XML: "&" starts no known entity; write an ampersand as &amp;', ampersand);
+  }
+  return new TextError(`malformed XML: ${message.replace(/\.$/, '').slice(0, 200)}`, at);
+}
+
+export function isBlank(text: string): boolean {
+  return text === '' || /^[ \t\r\n]*$/.test(text);
+}
