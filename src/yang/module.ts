@@ -1,0 +1,129 @@
+import { Source } from '../text/source.js';
+import { didYouMean } from '../text/wording.js';
+import { fail } from './errors.js';
+import type { Identity } from './identities.js';
+import { parseStatements } from './parse.js';
+import { all, argumentOf, required, type Statement, splitName } from './statement.js';
+
+/** One file: a module or a submodule. */
+export class Unit {
+  readonly source: Source;
+  readonly root: Statement;
+  readonly name: string;
+  /** The newest revision, or the empty string. */
+  readonly revision: string;
+  readonly version: '1' | '1.1';
+  /** Its own prefix, also under the empty string, and those of its imports. */
+  readonly prefixes = new Map<string, Module>();
+
+  constructor(file: string, text: string) {
+    this.source = new Source(file, text.replace(/\r\n?/g, '\n'));
+    this.root = parseStatements(this);
+    this.name = this.root.argument;
+    this.revision =
+      all(this.root.children, 'revision')
+        .map(({ argument }) => argument)
+        .sort()
+        .at(-1) ?? '';
+    this.version = argumentOf(this.root.children, 'yang-version') === '1.1' ? '1.1' : '1';
+  }
+
+  get module(): Module {
+    return moduleOf(this.root, '');
+  }
+}
+
+export type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature' | 'extension';
+const DEFINITION_KINDS: ReadonlySet<string> = new Set<DefinitionKind>([
+  'typedef',
+  'grouping',
+  'identity',
+  'feature',
+  'extension',
+]);
+
+/** A module with its submodules. */
+export class Module {
+  readonly name: string;
+  readonly revision: string;
+  readonly namespace: string;
+  readonly prefix: string;
+  /** The main unit first. */
+  readonly units: Unit[] = [];
+  /** The revision that stands for this module's name in the schema. Others only lend typedefs and groupings. */
+  current: Module = this;
+  /** False for a module that is only imported (RFC 7950, 5.6.5). */
+  implemented = false;
+  /** Like `prefix`, but unique in the schema. */
+  xmlPrefix: string;
+  /** The features that are on. */
+  readonly features = new Set<string>();
+  readonly identities = new Map<string, Identity>();
+  readonly deviatedBy = new Set<Module>();
+  readonly #definitions = new Map<string, Statement>();
+
+  constructor(readonly main: Unit) {
+    this.name = main.name;
+    this.revision = main.revision;
+    this.namespace = required(main.root, 'namespace').argument;
+    this.prefix = required(main.root, 'prefix').argument;
+    this.xmlPrefix = this.prefix;
+    this.add(main, this.prefix);
+  }
+
+  add(unit: Unit, ownPrefix: string): void {
+    this.units.push(unit);
+    unit.prefixes.set('', this).set(ownPrefix, this);
+    for (const statement of unit.root.children) {
+      if (!DEFINITION_KINDS.has(statement.keyword)) continue;
+      const key = `${statement.keyword} ${statement.argument}`;
+      if (this.#definitions.has(key)) fail(statement, `${statement.keyword} "${statement.argument}" is defined twice`);
+      this.#definitions.set(key, statement);
+    }
+  }
+
+  definition(kind: DefinitionKind, name: string): Statement | undefined {
+    return this.#definitions.get(`${kind} ${name}`);
+  }
+
+  /** The top-level statements of the module and its submodules. */
+  statements(keyword?: string): Statement[] {
+    return this.units.flatMap(({ root }) => (keyword ? all(root.children, keyword) : root.children));
+  }
+}
+
+/** The module that a prefix means where `statement` stands. */
+export function moduleOf(statement: Statement, prefix: string): Module {
+  return (
+    statement.unit.prefixes.get(prefix) ??
+    fail(statement, `the prefix "${prefix}" is neither this module's nor imported`)
+  );
+}
+
+/** Finds what `statement` refers to, by the scoping rules of RFC 7950, 5.5. */
+export function resolveDefinition(
+  statement: Statement,
+  kind: DefinitionKind,
+  reference = statement.argument,
+): Statement {
+  const [prefix, name] = splitName(reference);
+  const module = moduleOf(statement, prefix);
+  if (module === statement.unit.module) {
+    for (let scope = statement.parent; scope?.parent; scope = scope.parent) {
+      for (const child of scope.children) if (child.keyword === kind && child.argument === name) return child;
+    }
+  }
+  const found = module.definition(kind, name);
+  if (found) return found;
+  const hint = didYouMean(
+    name,
+    module.statements(kind).map(({ argument }) => argument),
+  );
+  return fail(statement, `module ${module.name} has no ${kind} "${name}"${hint ? `; ${hint}` : ''}`);
+}
+
+/** `module:name` of the extension that a statement uses. */
+export function extensionName(statement: Statement): string {
+  const [prefix, name] = splitName(statement.keyword);
+  return `${moduleOf(statement, prefix).name}:${name}`;
+}

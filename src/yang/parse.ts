@@ -1,0 +1,142 @@
+import { SchemaError } from './errors.js';
+import type { Unit } from './module.js';
+import { argumentOf, type Statement } from './statement.js';
+
+const MAX_DEPTH = 256;
+const BLANK = /[ \t\n]*/y;
+const KEYWORD = /[A-Za-z_][\w.-]*(?::[A-Za-z_][\w.-]*)?(?=[ \t\n;{]|\/[/*]|$)/y;
+const UNQUOTED_END = /[ \t\n;{}]|\/[/*]|$/g;
+const QUOTE_OR_ESCAPE = /["\\]/g;
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', '"': '"', '\\': '\\' };
+const TAB = ' '.repeat(8);
+const NO_CHILDREN: readonly Statement[] = [];
+
+/** Reads the text of a unit, whose lines end in LF, into statements (RFC 7950, 6.1 to 6.3). */
+export function parseStatements(unit: Unit): Statement {
+  return new StatementParser(unit, unit.source.text).document();
+}
+
+class StatementParser {
+  #at = 0;
+  /** The first thing seen that YANG 1.0 allows and YANG 1.1 does not. */
+  #onlyInVersion1: [message: string, at: number] | undefined;
+
+  constructor(
+    private readonly unit: Unit,
+    private readonly text: string,
+  ) {}
+
+  document(): Statement {
+    this.#next();
+    const root = this.#statement(undefined, 0);
+    if (root.keyword !== 'module' && root.keyword !== 'submodule')
+      this.#fail('expected "module" or "submodule"', root.at);
+    if (this.#next() !== undefined) this.#fail(`text follows the end of the ${root.keyword}`);
+    if (this.#onlyInVersion1 && argumentOf(root.children, 'yang-version') === '1.1')
+      this.#fail(...this.#onlyInVersion1);
+    return root;
+  }
+
+  /** Skips white space and comments. */
+  #next(): string | undefined {
+    const { text } = this;
+    for (;;) {
+      BLANK.lastIndex = this.#at;
+      BLANK.test(text);
+      this.#at = BLANK.lastIndex;
+      const char = text[this.#at];
+      if (char !== '/') return char;
+      const closer = text[this.#at + 1] === '/' ? '\n' : text[this.#at + 1] === '*' ? '*/' : undefined;
+      if (!closer) return char;
+      const end = text.indexOf(closer, this.#at + 2);
+      if (end < 0 && closer === '*/') this.#fail('the comment is not closed');
+      this.#at = end < 0 ? text.length : end + closer.length;
+    }
+  }
+
+  #statement(parent: Statement | undefined, depth: number): Statement {
+    const at = this.#at;
+    if (depth > MAX_DEPTH) this.#fail(`statements are nested deeper than ${MAX_DEPTH} levels`);
+    KEYWORD.lastIndex = at;
+    if (!KEYWORD.test(this.text)) this.#fail('expected a keyword, followed by white space, ";" or "{"');
+    this.#at = KEYWORD.lastIndex;
+    const keyword = this.text.slice(at, this.#at);
+    const start = this.#next();
+    const hasArgument = start !== ';' && start !== '{';
+    const argument = !hasArgument ? '' : start === '"' || start === "'" ? this.#concatenation() : this.#unquoted();
+    const statement = { keyword, argument, hasArgument, children: NO_CHILDREN, parent, unit: this.unit, at };
+    const end = this.#next();
+    if (end !== ';' && end !== '{') this.#fail(`expected ";" or "{" to end the "${keyword}" statement`);
+    this.#at++;
+    if (end === ';') return statement;
+    const children: Statement[] = [];
+    for (let char = this.#next(); char !== '}'; char = this.#next()) {
+      if (char === undefined) this.#fail(`the "{" of this "${keyword}" statement is not closed`, at);
+      children.push(this.#statement(statement, depth + 1));
+    }
+    this.#at++;
+    statement.children = children;
+    return statement;
+  }
+
+  #unquoted(): string {
+    UNQUOTED_END.lastIndex = this.#at;
+    const text = this.text.slice(this.#at, UNQUOTED_END.exec(this.text)?.index);
+    if (/["']/.test(text))
+      this.#onlyInVersion1 ??= ['an unquoted string cannot hold a quote (RFC 7950, 6.1.3)', this.#at];
+    this.#at += text.length;
+    return text;
+  }
+
+  #concatenation(): string {
+    let text = this.#quoted();
+    while (this.#next() === '+') {
+      this.#at++;
+      const quote = this.#next();
+      if (quote !== '"' && quote !== "'") this.#fail('expected a quoted string after "+"');
+      text += this.#quoted();
+    }
+    return text;
+  }
+
+  #quoted(): string {
+    const start = this.#at;
+    const isDouble = this.text[start] === '"';
+    const end = isDouble ? this.#closingQuote(start + 1) : this.text.indexOf("'", start + 1);
+    if (end < 0) this.#fail('the string is not closed');
+    this.#at = end + 1;
+    let text = this.text.slice(start + 1, end);
+    if (!isDouble) return text;
+    if (text.includes('\n')) text = this.#unindent(text, start);
+    return text.includes('\\') ? text.replace(/\\(.)/gs, (whole, char: string) => ESCAPES[char] ?? whole) : text;
+  }
+
+  #closingQuote(from: number): number {
+    QUOTE_OR_ESCAPE.lastIndex = from;
+    while (QUOTE_OR_ESCAPE.test(this.text)) {
+      const at = QUOTE_OR_ESCAPE.lastIndex - 1;
+      if (this.text[at] === '"') return at;
+      if (!ESCAPES[this.text[at + 1] ?? '']) {
+        this.#onlyInVersion1 ??= ['in double quotes a backslash may only precede n, t, " or \\ (RFC 7950, 6.1.3)', at];
+      }
+      QUOTE_OR_ESCAPE.lastIndex = at + 2;
+    }
+    return -1;
+  }
+
+  /** Drops white space before each line break, and after it up to the column of the opening quote. */
+  #unindent(text: string, quoteAt: number): string {
+    const column = this.text.slice(this.text.lastIndexOf('\n', quoteAt) + 1, quoteAt + 1).replaceAll('\t', TAB).length;
+    const lines = text.split('\n');
+    return lines
+      .map((line, index) => {
+        const kept = index < lines.length - 1 ? line.trimEnd() : line;
+        return index === 0 ? kept : kept.replace(/^[ \t]+/, (indent) => indent.replaceAll('\t', TAB).slice(column));
+      })
+      .join('\n');
+  }
+
+  #fail(message: string, at = this.#at): never {
+    throw new SchemaError([{ message, position: this.unit.source.locate(at) }]);
+  }
+}

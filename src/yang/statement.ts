@@ -1,0 +1,49 @@
+import { fail } from './errors.js';
+import type { Unit } from './module.js';
+
+/** One statement as written (RFC 7950, 6.3). */
+export interface Statement {
+  /** With its prefix, for the use of an extension. */
+  readonly keyword: string;
+  readonly argument: string;
+  readonly hasArgument: boolean;
+  readonly children: readonly Statement[];
+  readonly parent: Statement | undefined;
+  /** The file it stands in, which gives its prefixes their meaning. */
+  readonly unit: Unit;
+  readonly at: number;
+}
+
+export function first(statements: readonly Statement[], keyword: string): Statement | undefined {
+  for (const statement of statements) if (statement.keyword === keyword) return statement;
+  return undefined;
+}
+
+export function all(statements: readonly Statement[], keyword: string): Statement[] {
+  return statements.filter((statement) => statement.keyword === keyword);
+}
+
+export function argumentOf(statements: readonly Statement[], keyword: string): string | undefined {
+  return first(statements, keyword)?.argument;
+}
+
+export function required(owner: Statement, keyword: string): Statement {
+  return (
+    first(owner.children, keyword) ?? fail(owner, `${owner.keyword} "${owner.argument}" needs a "${keyword}" statement`)
+  );
+}
+
+export function isExtension(statement: Statement): boolean {
+  return statement.keyword.includes(':');
+}
+
+/** Splits `prefix:name`. The prefix is empty when there is none. */
+export function splitName(qualified: string): [prefix: string, name: string] {
+  const colon = qualified.indexOf(':');
+  return colon <= 0 ? ['', qualified] : [qualified.slice(0, colon), qualified.slice(colon + 1)];
+}
+
+/** The words of an argument such as that of `key` or `unique`. */
+export function words(argument: string): string[] {
+  return argument.split(/[ \t\r\n]+/).filter(Boolean);
+}
