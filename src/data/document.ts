@@ -1,0 +1,117 @@
+import { decodeText, EncodingError } from '../text/decode.js';
+import { type JsonNode, jsonMember, parseJson } from '../text/json.js';
+import { LimitError, type Position, Source, TextError } from '../text/source.js';
+import { unfold } from '../text/unfold.js';
+import { parseXmlFragment, type XmlElement, type XmlOptions } from '../xml/parse.js';
+import type { Schema } from '../yang/schema.js';
+import type { Decoded, DecodeOptions } from './assemble.js';
+import { NETCONF_NAMESPACE } from './attributes.js';
+import { DataError } from './errors.js';
+import { decodeJson } from './json-decode.js';
+import { decodeXml } from './xml-decode.js';
+
+export type Body =
+  | { readonly format: 'json'; readonly object: JsonNode }
+  | { readonly format: 'xml'; readonly elements: readonly XmlElement[] };
+
+/** A file or request body, read as far as can be done without a schema. */
+export interface Document {
+  readonly source: Source;
+  /** Without the wrappers. */
+  readonly body: Body;
+  /** The envelopes that were taken off, outermost first, such as `rpc-reply` and `data`. */
+  readonly wrappers: readonly string[];
+  /** Adds the line and column to a fault that was found in this document. */
+  locate(error: DataError): DataError;
+}
+
+const INSTANCE_DATA = 'urn:ietf:params:xml:ns:yang:ietf-yang-instance-data';
+const ENVELOPE_NAMESPACES: ReadonlySet<string> = new Set([
+  '',
+  NETCONF_NAMESPACE,
+  'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda',
+  'urn:ietf:params:xml:ns:yang:ietf-restconf',
+]);
+const ENVELOPES: ReadonlySet<string> = new Set(['config', 'data', 'rpc-reply']);
+
+/**
+ * The one reader of instance files. It tells the encoding and the format, joins folded lines and takes off
+ * envelopes. Throws a `DataError` with a position.
+ */
+export function readDocument(content: Uint8Array | string, file: string, limits: XmlOptions = {}): Document {
+  const source = new Source(
+    file,
+    typeof content === 'string' ? content.replace(/^\uFEFF/, '') : decodeFile(content, file),
+  );
+  const { text, originalOffset } = unfold(source.text);
+  const positionOf = (at: number): Position => source.locate(originalOffset(at));
+  const locate = (error: DataError): DataError => {
+    const { at = -1, position } = error.details;
+    return at < 0 || position ? error : error.with({ position: positionOf(at) });
+  };
+  try {
+    const wrappers: string[] = [];
+    return { source, body: parseBody(text, limits, wrappers), wrappers, locate };
+  } catch (error) {
+    throw error instanceof TextError ? locate(syntaxFault(error)) : error;
+  }
+}
+
+export function syntaxFault(error: TextError): DataError {
+  return new DataError(error instanceof LimitError ? 'too-big' : 'malformed-message', error.message, {
+    type: 'rpc',
+    at: error.at,
+  });
+}
+
+export function decodeBody(schema: Schema, body: Body, options: DecodeOptions): Decoded {
+  return body.format === 'json' ? decodeJson(schema, body.object, options) : decodeXml(schema, body.elements, options);
+}
+
+function decodeFile(bytes: Uint8Array, file: string): string {
+  try {
+    return decodeText(bytes, file);
+  } catch (error) {
+    throw error instanceof EncodingError
+      ? new DataError('malformed-message', error.message, { type: 'rpc', position: error.position })
+      : error;
+  }
+}
+
+function parseBody(text: string, limits: XmlOptions, wrappers: string[]): Body {
+  const start = text.search(/\S/);
+  if (start < 0) throw new TextError('there is no content; an empty configuration is {} or <config/>', 0);
+  if (text[start] === '<') return { format: 'xml', elements: unwrapXml(parseXmlFragment(text, limits), wrappers) };
+  if (!/[{[/#]/.test(text[start] ?? ''))
+    throw new TextError('this is neither JSON nor XML: it starts with neither "{" nor "<"', start);
+  return { format: 'json', object: unwrapJson(parseJson(text, limits.maxDepth), wrappers) };
+}
+
+function unwrapXml(elements: readonly XmlElement[], wrappers: string[]): readonly XmlElement[] {
+  const [only] = elements;
+  if (!only || elements.length > 1) return elements;
+  if (only.namespace === INSTANCE_DATA && only.name === 'instance-data-set') {
+    wrappers.push(only.name);
+    return only.children.find(({ name }) => name === 'content-data')?.children ?? noContentData(only.at);
+  }
+  if (!ENVELOPE_NAMESPACES.has(only.namespace) || !ENVELOPES.has(only.name)) return elements;
+  if (only.text.trim() !== '') throw new TextError(`text stands directly in <${only.name}>`, only.at);
+  wrappers.push(only.name);
+  return unwrapXml(only.children, wrappers);
+}
+
+function unwrapJson(object: JsonNode, wrappers: string[]): JsonNode {
+  const [only] = object.children;
+  if (!only || object.children.length > 1) return object;
+  if (only.name === 'ietf-restconf:data') {
+    wrappers.push('data');
+    return only;
+  }
+  if (only.name !== 'ietf-yang-instance-data:instance-data-set') return object;
+  wrappers.push('instance-data-set');
+  return jsonMember(only, 'content-data') ?? noContentData(only.at);
+}
+
+function noContentData(at: number): never {
+  throw new TextError('the instance data set has no content-data (RFC 9195)', at);
+}

@@ -1,0 +1,124 @@
+import { formatPosition, type Position } from '../text/source.js';
+import { printable } from '../text/wording.js';
+import { formatPath, type InstancePath } from '../yang/instance-path.js';
+import type { SchemaNode } from '../yang/schema.js';
+import type { Statement } from '../yang/statement.js';
+
+/** RFC 6241, appendix A. */
+export type ErrorTag =
+  | 'in-use'
+  | 'invalid-value'
+  | 'too-big'
+  | 'missing-attribute'
+  | 'bad-attribute'
+  | 'unknown-attribute'
+  | 'missing-element'
+  | 'bad-element'
+  | 'unknown-element'
+  | 'unknown-namespace'
+  | 'access-denied'
+  | 'lock-denied'
+  | 'resource-denied'
+  | 'rollback-failed'
+  | 'data-exists'
+  | 'data-missing'
+  | 'operation-not-supported'
+  | 'operation-failed'
+  | 'malformed-message';
+
+/** The content of `error-info` (RFC 6241, appendix A; RFC 7950, 15). */
+export interface ErrorInfo {
+  readonly badElement?: string;
+  readonly badAttribute?: string;
+  readonly badNamespace?: string;
+  readonly sessionId?: number;
+  readonly missingChoice?: string;
+  readonly nonUnique?: readonly InstancePath[];
+}
+
+/** The constraint of the schema that an instance broke. */
+export interface BrokenRule {
+  readonly keyword:
+    | 'type'
+    | 'range'
+    | 'length'
+    | 'pattern'
+    | 'key'
+    | 'choice'
+    | 'config'
+    | 'mandatory'
+    | 'must'
+    | 'when'
+    | 'unique'
+    | 'min-elements'
+    | 'max-elements'
+    | 'require-instance';
+  readonly node: SchemaNode;
+  readonly statement?: Statement | undefined;
+}
+
+export interface ErrorDetails {
+  readonly type?: 'transport' | 'rpc' | 'protocol' | 'application' | undefined;
+  readonly appTag?: string | undefined;
+  readonly path?: InstancePath | undefined;
+  readonly hint?: string | undefined;
+  readonly info?: ErrorInfo | undefined;
+  readonly rule?: BrokenRule | undefined;
+  /** An offset into the text that was read; whoever has that text turns it into `position`. */
+  readonly at?: number | undefined;
+  readonly position?: Position | undefined;
+}
+
+/** A fault in data or in a request, with the fields of RFC 6241, 4.3. It never holds a secret's value. */
+export class DataError extends Error {
+  override readonly name = 'DataError';
+
+  constructor(
+    readonly tag: ErrorTag,
+    message: string,
+    readonly details: ErrorDetails = {},
+  ) {
+    // One file may hold thousands of faults, and none is the program's: no stack is taken.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    super(message);
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+
+  /** The instance path in JSON form. */
+  get path(): string | undefined {
+    return this.details.path && formatPath(this.details.path);
+  }
+
+  /** The message with its hint. */
+  get explanation(): string {
+    return this.details.hint ? `${this.message} (${this.details.hint})` : this.message;
+  }
+
+  with(details: ErrorDetails): DataError {
+    return new DataError(this.tag, this.message, { ...this.details, ...details });
+  }
+
+  /** One line that is safe to print. */
+  override toString(): string {
+    const { position } = this.details;
+    return printable([position && formatPosition(position), this.path, this.explanation].filter(Boolean).join(': '));
+  }
+}
+
+/** Several faults, found in one pass. */
+export class DataErrors extends Error {
+  override readonly name = 'DataErrors';
+  constructor(readonly errors: readonly DataError[]) {
+    super(errors.join('\n'));
+  }
+}
+
+export function throwIfAny(errors: readonly DataError[]): void {
+  if (errors.length > 0) throw new DataErrors(errors);
+}
+
+/** The faults that a caught value stands for; undefined if it is something else. */
+export function faultsOf(thrown: unknown): readonly DataError[] | undefined {
+  return thrown instanceof DataErrors ? thrown.errors : thrown instanceof DataError ? [thrown] : undefined;
+}

@@ -1,0 +1,90 @@
+import { declareNamespace, escapeAttribute, escapeText, writeContent } from '../xml/write.js';
+import type { Module } from '../yang/module.js';
+import type { Schema } from '../yang/schema.js';
+import { hasPrefixes, valueToXml } from '../yang/xml-values.js';
+import { foreignJsonToXml } from './anydata.js';
+import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from './attributes.js';
+import { decodeJson } from './json-decode.js';
+import type { AnyData, DataNode, Instance, Interior, Meta } from './tree.js';
+
+export interface XmlEncoding {
+  /** One element on each line. */
+  readonly pretty?: boolean;
+}
+
+/** The children of a node as XML that can stand under any parent. */
+export function encodeXml(schema: Schema, parent: Interior, { pretty }: XmlEncoding = {}): string {
+  return new XmlEncoder(schema).children(parent, pretty ? '' : undefined, parent.schema.dataParent !== undefined);
+}
+
+export function declareModules(modules: Iterable<Module>): string {
+  return Array.from(modules, ({ xmlPrefix, namespace }) => declareNamespace(xmlPrefix, namespace)).join('');
+}
+
+class XmlEncoder {
+  constructor(private readonly schema: Schema) {}
+
+  /** Without `indent` there is no white space. */
+  children(parent: Interior, indent: string | undefined, alwaysQualify = false): string {
+    const parts: string[] = [];
+    for (const child of parent.children) if (child) parts.push(this.#node(child, indent, alwaysQualify));
+    return parts.join('');
+  }
+
+  #node(node: DataNode, indent: string | undefined, alwaysQualify: boolean): string {
+    if (node.kind !== 'entries') return this.#element(node, indent, alwaysQualify);
+    const cacheable = indent === undefined && !alwaysQualify;
+    return node.entries
+      .map((entry) => {
+        if (entry.kind === 'leaf' || !cacheable) return this.#element(entry, indent, alwaysQualify);
+        // Joining makes one flat string, which later replies can copy whole.
+        entry.xml ??= [this.#element(entry, indent, false), ''].join('');
+        return entry.xml;
+      })
+      .join('');
+  }
+
+  #element(node: Instance, indent: string | undefined, alwaysQualify: boolean): string {
+    const { name, module, dataParent } = node.schema;
+    let tag = alwaysQualify || module !== dataParent?.module ? name + declareNamespace('', module.namespace) : name;
+    const used = node.meta || (node.kind === 'leaf' && hasPrefixes(node.type)) ? new Set<Module>() : undefined;
+    let content: string;
+    if (node.kind === 'leaf') content = escapeText(used ? valueToXml(node, this.schema, used) : node.value);
+    else if (node.kind === 'any') content = this.#any(node);
+    else if (indent === undefined) content = this.children(node, undefined);
+    else {
+      content = this.children(node, `${indent}  `);
+      content &&= `\n${content}${indent}`;
+    }
+    if (used) {
+      const attributes = node.meta ? this.#attributes(node.meta, used) : '';
+      tag += declareModules(used) + attributes;
+    }
+    const element = content === '' ? `<${tag}/>` : `<${tag}>${content}</${name}>`;
+    return indent === undefined ? element : `${indent}${element}\n`;
+  }
+
+  #attributes({ annotations = new Map(), isDefault, operation, insert }: Meta, used: Set<Module>): string {
+    let text = '';
+    for (const [qualifiedName, value] of annotations) {
+      const annotation = this.schema.annotations.get(qualifiedName);
+      if (!annotation) continue;
+      used.add(annotation.module);
+      text += ` ${annotation.module.xmlPrefix}:${annotation.name}="${escapeAttribute(valueToXml(value, this.schema, used))}"`;
+    }
+    const protocol = (wanted: string, namespace: string, attribute: string): string => {
+      const prefix = [...used].some(({ xmlPrefix }) => xmlPrefix === wanted) ? `_${wanted}` : wanted;
+      return `${declareNamespace(prefix, namespace)} ${prefix}:${attribute}`;
+    };
+    if (isDefault) text += protocol('wd', DEFAULT_NAMESPACE, 'default="true"');
+    if (operation) text += protocol('nc', NETCONF_NAMESPACE, `operation="${operation}"`);
+    if (insert) text += protocol('yang', YANG_NAMESPACE, `insert="${insert}"`);
+    return text;
+  }
+
+  #any({ content, schema }: AnyData): string {
+    if ('namespace' in content) return writeContent(content);
+    const { tree, errors } = decodeJson(this.schema, content, { content: 'data', maxErrors: 1 });
+    return errors.length === 0 ? this.children(tree, undefined) : foreignJsonToXml(content, schema, this.schema);
+  }
+}

@@ -1,0 +1,56 @@
+import { fileURLToPath } from 'node:url';
+import { type CompileOptions, compileSchema } from '../yang/compile.js';
+import type { Schema } from '../yang/schema.js';
+import type { TypedefRule } from '../yang/types.js';
+import { canonicalIpv4Prefix, canonicalIpv6, canonicalIpv6Prefix } from './addresses.js';
+
+export const BUNDLED_YANG_DIR = fileURLToPath(new URL('../../yang', import.meta.url));
+
+/** The standard modules that a TACACS+ configuration is made of. */
+export const STANDARD_MODULES: readonly string[] = [
+  'ietf-system',
+  'ietf-system-tacacs-plus',
+  'ietf-keystore',
+  'ietf-truststore',
+  'ietf-crypto-types',
+  'ietf-tls-common',
+  'ietf-tls-client',
+  'ietf-interfaces',
+  'ietf-ip',
+  'iana-if-type',
+  'ietf-network-instance',
+  'ietf-netconf-acm',
+  'iana-crypt-hash',
+];
+
+const lowerCase: TypedefRule = { canonical: (text) => text.toLowerCase() };
+
+/** What the standard typedefs say in prose only (RFC 9911, RFC 8341, RFC 7317). */
+const TYPEDEF_RULES: Readonly<Record<string, TypedefRule>> = {
+  'ietf-inet-types:ipv6-address': { canonical: canonicalIpv6 },
+  'ietf-inet-types:ipv6-address-and-prefix': { canonical: canonicalIpv6 },
+  'ietf-inet-types:ipv6-prefix': { canonical: canonicalIpv6Prefix },
+  'ietf-inet-types:ipv4-prefix': { canonical: canonicalIpv4Prefix },
+  'ietf-inet-types:domain-name': lowerCase,
+  'ietf-yang-types:phys-address': lowerCase,
+  'ietf-yang-types:mac-address': lowerCase,
+  'ietf-yang-types:hex-string': lowerCase,
+  'ietf-yang-types:uuid': lowerCase,
+  'ietf-yang-types:language-tag': lowerCase,
+  'ietf-yang-types:xpath1.0': { syntax: 'xpath' },
+  'ietf-netconf-acm:node-instance-identifier': { syntax: 'node-path' },
+  'iana-crypt-hash:crypt-hash': { secret: true },
+};
+
+export type ModelOptions = Partial<Pick<CompileOptions, 'modules' | 'directories' | 'features'>>;
+
+/** Compiles modules, by default the standard set. The bundled ones are found after those in `directories`. */
+export function compileModel({ modules = STANDARD_MODULES, directories = [], ...rest }: ModelOptions = {}): Schema {
+  return compileSchema({
+    ...rest,
+    modules,
+    directories: [...directories, BUNDLED_YANG_DIR],
+    typedefRules: TYPEDEF_RULES,
+    secretMarks: ['ietf-netconf-acm:default-deny-all'],
+  });
+}
