@@ -1,0 +1,15 @@
+import type { Command } from 'commander';
+
+interface Group {
+  readonly commands: readonly string[];
+  readonly load: () => Promise<{ register(program: Command): void }>;
+}
+
+/** The commands, in the order of the help text. Only the group that is asked for is loaded. */
+export const GROUPS: readonly Group[] = [
+  // The agent.
+  // Data, through the running agent.
+  // Servers, keys, users and AAA, through the running agent.
+  // Instances, offline.
+  // Modules, offline.
+];

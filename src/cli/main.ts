@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import { GROUPS } from './groups.js';
+import { reportFailure } from './outcome.js';
+
+const EPILOGUE = `
+Results go to standard output, everything else to standard error. "-" means standard input.
+Exit status: 0 done, 1 invalid or refused, 2 wrong usage or unreadable input, 3 nobody answered.
+Each command has examples: tacacs-agent COMMAND --help`;
+
+async function main(argv: readonly string[]): Promise<void> {
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('tacacs-agent')
+    .description('Manages a TACACS+ client by its standard YANG model (RFC 9950), over NETCONF and RESTCONF.')
+    .version(version)
+    .addHelpText('after', EPILOGUE)
+    .showHelpAfterError('(add --help for usage)')
+    .exitOverride();
+  const named = GROUPS.filter(({ commands }) => commands.includes(argv[0] ?? ''));
+  for (const { load } of named.length > 0 ? named : GROUPS) (await load()).register(program);
+  await program.parseAsync(argv, { from: 'user' });
+}
+
+// A reader such as `head` may leave before the output ends. What was found so far still decides the status.
+process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+  process.exit(error.code === 'EPIPE' ? undefined : reportFailure(error)),
+);
+main(process.argv.slice(2)).catch((error: unknown) => {
+  process.exitCode = reportFailure(error);
+});
