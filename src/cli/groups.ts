@@ -11,5 +11,6 @@ export const GROUPS: readonly Group[] = [
   // Data, through the running agent.
   // Servers, keys, users and AAA, through the running agent.
   // Instances, offline.
+  { commands: ['validate'], load: () => import('./validate.js') },
   // Modules, offline.
 ];

@@ -1,6 +1,6 @@
 import { decodeText, EncodingError } from '../text/decode.js';
 import { type JsonNode, jsonMember, parseJson } from '../text/json.js';
-import { LimitError, type Position, Source, TextError } from '../text/source.js';
+import { LimitError, Source, TextError } from '../text/source.js';
 import { unfold } from '../text/unfold.js';
 import { parseXmlFragment, type XmlElement, type XmlOptions } from '../xml/parse.js';
 import type { Schema } from '../yang/schema.js';
@@ -14,24 +14,33 @@ export type Body =
   | { readonly format: 'json'; readonly object: JsonNode }
   | { readonly format: 'xml'; readonly elements: readonly XmlElement[] };
 
-/** A file or request body, read as far as can be done without a schema. */
-export interface Document {
+/** The text of a file or request body. */
+export interface DocumentText {
   readonly source: Source;
-  /** Without the wrappers. */
-  readonly body: Body;
-  /** The envelopes that were taken off, outermost first, such as `rpc-reply` and `data`. */
-  readonly wrappers: readonly string[];
+  /** With folded lines joined. Offsets count in this text. */
+  readonly text: string;
   /** Adds the line and column to a fault that was found in this document. */
   locate(error: DataError): DataError;
 }
 
-const INSTANCE_DATA = 'urn:ietf:params:xml:ns:yang:ietf-yang-instance-data';
+export interface Unwrapped {
+  /** Without the wrappers. */
+  readonly body: Body;
+  /** The envelopes that were taken off, outermost first, such as `rpc-reply` and `data`. */
+  readonly wrappers: readonly string[];
+}
+
+/** A file or request body, read as far as can be done without a schema. */
+export interface Document extends DocumentText, Unwrapped {}
+
+export const INSTANCE_DATA = 'urn:ietf:params:xml:ns:yang:ietf-yang-instance-data';
 const ENVELOPE_NAMESPACES: ReadonlySet<string> = new Set([
   '',
   NETCONF_NAMESPACE,
   'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda',
   'urn:ietf:params:xml:ns:yang:ietf-restconf',
 ]);
+const END_OF_MESSAGE = ']]>]]>';
 const ENVELOPES: ReadonlySet<string> = new Set(['config', 'data', 'rpc-reply']);
 
 /**
@@ -39,26 +48,36 @@ const ENVELOPES: ReadonlySet<string> = new Set(['config', 'data', 'rpc-reply']);
  * envelopes. Throws a `DataError` with a position.
  */
 export function readDocument(content: Uint8Array | string, file: string, limits: XmlOptions = {}): Document {
+  const text = readText(content, file);
+  try {
+    return { ...text, ...unwrap(parseBody(text.text, limits)) };
+  } catch (error) {
+    throw error instanceof TextError ? text.locate(syntaxFault(error)) : error;
+  }
+}
+
+/** The first step of `readDocument`. Throws a `DataError` for bytes that are not text. */
+export function readText(content: Uint8Array | string, file: string): DocumentText {
   const source = new Source(
     file,
     typeof content === 'string' ? content.replace(/^\uFEFF/, '') : decodeFile(content, file),
   );
+  return textOf(source);
+}
+
+function textOf(source: Source): DocumentText {
   const { text, originalOffset } = unfold(source.text);
-  const positionOf = (at: number): Position => source.locate(originalOffset(at));
   const locate = (error: DataError): DataError => {
     const { at = -1, position } = error.details;
-    return at < 0 || position ? error : error.with({ position: positionOf(at) });
+    return at < 0 || position ? error : error.with({ position: source.locate(originalOffset(at)) });
   };
-  try {
-    const wrappers: string[] = [];
-    return { source, body: parseBody(text, limits, wrappers), wrappers, locate };
-  } catch (error) {
-    throw error instanceof TextError ? locate(syntaxFault(error)) : error;
-  }
+  return { source, text, locate };
 }
 
 export function syntaxFault(error: TextError): DataError {
-  return new DataError(error instanceof LimitError ? 'too-big' : 'malformed-message', error.message, {
+  // What looks like a prefix may be part of a secret with a bare "<" in it.
+  const message = error.message.replace(/unbound namespace prefix.*/s, 'a namespace prefix is used but not declared');
+  return new DataError(error instanceof LimitError ? 'too-big' : 'malformed-message', message, {
     type: 'rpc',
     at: error.at,
   });
@@ -78,17 +97,36 @@ function decodeFile(bytes: Uint8Array, file: string): string {
   }
 }
 
-function parseBody(text: string, limits: XmlOptions, wrappers: string[]): Body {
+/** The second step: the syntax, with the envelopes still on. Throws a `TextError`. */
+export function parseBody(text: string, limits: XmlOptions = {}): Body {
   const start = text.search(/\S/);
   if (start < 0) throw new TextError('there is no content; an empty configuration is {} or <config/>', 0);
-  if (text[start] === '<') return { format: 'xml', elements: unwrapXml(parseXmlFragment(text, limits), wrappers) };
+  if (text[start] === '<') return { format: 'xml', elements: parseXmlFragment(withoutFraming(text), limits) };
   if (!/[{[/#]/.test(text[start] ?? ''))
     throw new TextError('this is neither JSON nor XML: it starts with neither "{" nor "<"', start);
-  return { format: 'json', object: unwrapJson(parseJson(text, limits.maxDepth), wrappers) };
+  return { format: 'json', object: parseJson(text, limits.maxDepth) };
+}
+
+/** A message copied from a NETCONF 1.0 session ends with its delimiter (RFC 6242, 4.3). */
+function withoutFraming(text: string): string {
+  const trimmed = text.trimEnd();
+  return trimmed.endsWith(END_OF_MESSAGE) ? trimmed.slice(0, -END_OF_MESSAGE.length) : text;
+}
+
+/** The last step: takes off the envelopes that data travels in. Throws a `TextError`. */
+export function unwrap(outer: Body): Unwrapped {
+  const wrappers: string[] = [];
+  const body: Body =
+    outer.format === 'xml'
+      ? { format: 'xml', elements: unwrapXml(outer.elements, wrappers) }
+      : { format: 'json', object: unwrapJson(outer.object, wrappers) };
+  return { body, wrappers };
 }
 
 function unwrapXml(elements: readonly XmlElement[], wrappers: string[]): readonly XmlElement[] {
   const [only] = elements;
+  if (only?.name === 'rpc-error' && only.namespace === NETCONF_NAMESPACE)
+    throw new TextError('this reply holds an error, not data', only.at);
   if (!only || elements.length > 1) return elements;
   if (only.namespace === INSTANCE_DATA && only.name === 'instance-data-set') {
     wrappers.push(only.name);

@@ -1,0 +1,32 @@
+import { compileModel, STANDARD_MODULES } from '../model/standard.js';
+import type { FeatureSelection } from '../yang/features.js';
+import type { Schema } from '../yang/schema.js';
+import type { Kind } from './kinds.js';
+
+export interface ModelChoice {
+  readonly modules?: readonly string[] | undefined;
+  readonly directories?: readonly string[] | undefined;
+  readonly features?: FeatureSelection | undefined;
+}
+
+/** The bundled modules that define no configuration, but state, metadata, operations and notifications. */
+const PROTOCOL_MODULES: readonly string[] = [
+  'ietf-datastores',
+  'ietf-origin',
+  'ietf-yang-library',
+  'ietf-yang-schema-mount',
+  'ietf-netconf',
+  'ietf-netconf-with-defaults',
+  'ietf-netconf-nmda',
+  'ietf-netconf-monitoring',
+  'ietf-netconf-notifications',
+  'notifications',
+  'nc-notifications',
+];
+
+/** The named modules, or else the bundled standard ones that this kind of content can be made of. */
+export function modelFor(kind: Kind, { modules, directories = [], features = {} }: ModelChoice): Schema {
+  const isConfig = kind === 'config' || kind === 'get-config' || kind === 'edit';
+  const bundled = isConfig ? STANDARD_MODULES : [...STANDARD_MODULES, ...PROTOCOL_MODULES];
+  return compileModel({ modules: modules ?? bundled, directories, features });
+}
