@@ -5,8 +5,10 @@ export interface FaultTraits {
   readonly counter?: 'certErrors' | 'rpkErrors';
   /** The server may have acted on the request. */
   readonly maybeDelivered?: boolean;
-  /** The server is known to be running, so it is not held down. */
+  /** The server replied, so it is up. */
   readonly alive?: boolean;
+  /** The fault says nothing about the server's health now. */
+  readonly inconclusive?: boolean;
 }
 
 /** Why one server gave no verdict. It never leaves the library: failover turns it into a `TacacsError`. */

@@ -174,11 +174,8 @@ export class Server {
 
   #note({ message, traits }: Fault): void {
     this.#lastError = { message, time: new Date() };
-    if (traits.alive) {
-      this.#markUp();
-      return;
-    }
-    if (this.#retired) return;
+    if (traits.alive) this.#markUp();
+    if (traits.alive || traits.inconclusive || this.#retired) return;
     this.#reachability = 'down';
     const server = this.target.settings.name;
     if (!this.#reportedDown) queueMicrotask(() => this.events.emit('down', { server, reason: message }));

@@ -1,9 +1,12 @@
 // Lab servers and clients that are stopped when their test ends.
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { promisify } from 'node:util';
 import { startLabServer } from '../../dist/lab/server.js';
 import { TacacsClient } from '../../dist/tacacs/index.js';
+import { encodePacket, obfuscate, PacketReader } from '../../dist/tacacs/packet/frame.js';
 
 export const secret = 'a shared secret of some length';
 export const users = {
@@ -64,4 +67,51 @@ export async function freePort() {
 /** Waits for a state that no event announces. */
 export async function until(condition) {
   while (!(await condition())) await new Promise((resolve) => setTimeout(resolve, 5));
+}
+
+/** The body of an authentication reply. */
+export function authenReply(status, message = '', noEcho = false) {
+  const text = Buffer.from(message);
+  return Buffer.concat([Buffer.of(status, Number(noEcho), text.length >> 8, text.length, 0, 0), text]);
+}
+
+/**
+ * A server that hands each packet, in clear, to `script(packet, reply, socket)` and keeps it in `packets`.
+ * `reply(body, changes)` answers it, with any changes to the header. It never closes a connection by itself.
+ */
+export async function scripted(t, script) {
+  const [key, packets] = [Buffer.from(secret), []];
+  const server = await tcpServer(t, (socket) => {
+    const reader = new PacketReader();
+    socket.on('data', (chunk) => {
+      reader.push(chunk);
+      for (let next = reader.next(); next; next = reader.next()) {
+        const packet = next;
+        obfuscate(packet, packet.body, key);
+        packets.push(packet);
+        const header = { ...packet, sequence: packet.sequence + 1 };
+        const reply = (body, changes = {}) =>
+          socket.write(encodePacket({ ...header, ...changes }, body, changes.inClear ? undefined : key));
+        script(packet, reply, socket);
+      }
+    });
+  });
+  return { ...server, packets };
+}
+
+/** The counters after one session of one exchange on a connection of its own. */
+export const oneLogin = { connectionOpens: 1, connectionCloses: 1, messagesSent: 1, messagesReceived: 1, sessions: 1 };
+
+const PERL_LOGIN = `
+  use Authen::TacacsPlus; use Digest::MD5 'md5';
+  my ($port, $key, $user, $password, $type) = map { chomp; $_ } <STDIN>;
+  my $tacacs = Authen::TacacsPlus->new(Host => '127.0.0.1', Port => $port, Key => $key, Timeout => 120) or die;
+  $password = '5' . 'c' x 16 . md5('5' . $password . 'c' x 16) if $type == 3;
+  print $tacacs->authen($user, $password, $type) ? 'pass' : 'fail';`;
+
+/** Logs in with Perl's Authen::TacacsPlus, and gives "pass" or "fail". */
+export async function perlLogin({ port }, key, { user, password }, type) {
+  const perl = promisify(execFile)('perl', ['-e', PERL_LOGIN]);
+  perl.child.stdin.end([port, key, user, password, { ascii: 1, pap: 2, chap: 3 }[type], ''].join('\n'));
+  return (await perl).stdout;
 }

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
 import { needs } from '../support/peers.js';
 import { authority, inDays, keyPair, mutualTls, pem, selfSigned } from '../support/pki.js';
-import { alice, assertCounters, clientOf, entry } from '../support/tacacs.js';
+import { alice, assertCounters, clientOf, entry, oneLogin } from '../support/tacacs.js';
 import { fileWith, openssl, stunnel } from '../support/tls-peers.js';
 
 const { ca, server, client: router, clientTls } = mutualTls();
@@ -16,7 +16,6 @@ const sub = authority('Issuing CA', { issuer: ca });
 const underSub = sub.issue(name);
 const cms = (...pems) => encodeCms(parseBundle(Buffer.concat(pems)));
 const trusting = (...caCertificates) => ({ caCertificates });
-const oneLogin = { connectionOpens: 1, connectionCloses: 1, messagesSent: 1, messagesReceived: 1, sessions: 1 };
 const failure = { connectionOpens: 1, connectionFailures: 1 };
 const keyFiles = (leaf) => ['-cert', fileWith(leaf.certificate), '-key', fileWith(leaf.privateKey)];
 const mutual = ['-Verify', '3', '-verify_return_error', '-CAfile', fileWith(ca.certificate)];
@@ -210,4 +209,12 @@ test("the system's CA store vouches for nobody", needs('openssl'), async (t) => 
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: fileWith(ca.certificate) };
   const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], { env });
   assert.match(stdout, /node trusts it: true\n.*ignored the pre-shared key/);
+});
+
+test('a session with stunnel is resumed', needs('stunnel'), async (t) => {
+  const client = clientOf(t, entry('s', await serving(t, server), { tls: clientTls }));
+  for (const resumed of [false, true, true]) {
+    assert.equal((await client.authenticate(alice)).status, 'pass');
+    assert.deepEqual([client.status('s').tls.resumed, client.status('s').expiry.peer], [resumed, server.notAfter]);
+  }
 });

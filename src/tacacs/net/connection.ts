@@ -96,7 +96,7 @@ export class Connection {
     this.#timedOut = true;
     this.retire();
     this.#release(session);
-    session.fail(fault.with({ maybeDelivered: true, alive: this.#heardAt > session.sentAt }));
+    session.fail(fault.with({ maybeDelivered: true, inconclusive: this.#heardAt > session.sentAt }));
   }
 
   /** Takes no more sessions, and closes once those it has are over. */
@@ -168,13 +168,21 @@ export class Connection {
     this.mode = serverShares && this.pool.target.settings.singleConnection ? 'shared' : 'exclusive';
     if (!this.pool.settled(this)) this.#retired = true;
     if (this.mode === 'exclusive') this.#moveWaiting();
-    for (const session of this.#waiting) this.#begin(session);
+    for (const session of this.#waiting) {
+      session.restartTimer();
+      this.#begin(session);
+    }
     this.#waiting.clear();
   }
 
   #moveWaiting(): void {
-    for (const session of this.#waiting) this.pool.dispatch(session);
+    for (const session of this.#waiting) this.#move(session);
     this.#waiting.clear();
+  }
+
+  #move(session: Session): void {
+    session.restartTimer();
+    this.pool.dispatch(session);
   }
 
   #release(session: Session): void {
@@ -214,7 +222,7 @@ export class Connection {
       // The server may have closed an idle connection just as it was reused. Only accounting must not be repeated.
       if (retry && session.mayRetry && session.sequence === 1 && session.family.type !== PacketType.accounting) {
         session.retried = true;
-        this.pool.dispatch(session);
+        this.#move(session);
       } else session.fail(afterSending);
     }
     for (const session of this.#waiting) session.fail(fault);

@@ -13,7 +13,10 @@ const SILENCE: Readonly<Record<Step, readonly [string, string]>> = {
   connect: ['the connection was not accepted', 'Check the address, the routing table and any firewall.'],
   handshake: ['the TLS handshake did not finish', 'Check that this port speaks TLS; the usual one is 300.'],
   identity: ['the identity check did not finish', 'Raise the timeout.'],
-  exchange: ['the server did not reply', "See the server's log, or raise the timeout."],
+  exchange: [
+    'the server did not reply',
+    "See the server's log, check whether this port expects TLS, or raise the timeout.",
+  ],
 };
 
 export function unreadable(why: string): Fault {

@@ -54,7 +54,7 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
     return this.#wait<Reply>((resolve, reject) => {
       this.#settle = { resolve, reject };
       this.body = body;
-      this.#timer = setTimeout(expire, timeoutOf(this.pool.target.settings), this);
+      this.restartTimer();
       if (this.connection) this.connection.transmit(this, body);
       else this.pool.dispatch(this);
     });
@@ -75,6 +75,12 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
   /** Declines to answer a question (RFC 8907, 5.4.3). */
   abandon(reason: string): void {
     this.connection?.abandon(this, encodeContinue({ answer: EMPTY, data: Buffer.from(reason), abort: true }));
+  }
+
+  /** Grants the whole timeout again, after a wait that was not this session's doing. */
+  restartTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(expire, timeoutOf(this.pool.target.settings), this);
   }
 
   #wait<T>(start: (resolve: (value: T) => void, reject: (error: Error) => void) => void): Promise<T> {
@@ -111,7 +117,7 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
   fail(fault: Fault): void {
     this.connection = undefined;
     if (!this.body) {
-      this.#failure = fault.with({ alive: true });
+      this.#failure = fault.with({ inconclusive: true });
       return;
     }
     this.#stopWaiting();

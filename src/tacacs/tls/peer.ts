@@ -56,7 +56,11 @@ function checkRevocation(
 
 /** Follows signatures upwards from `leaf`, preferring configured and unexpired certificates. */
 function pathFrom(leaf: X509Certificate, presented: readonly X509Certificate[], trust: Trust): X509Certificate[] {
-  const candidates = [...trust.anchors, ...trust.authorities, ...presented.slice(1, MAX_CHAIN_LENGTH)];
+  const candidates = [
+    ...trust.anchors,
+    ...trust.authorities,
+    ...presented.slice(1, MAX_CHAIN_LENGTH).filter(({ ca }) => ca),
+  ];
   const path = [leaf];
   for (const last of path) {
     const isNew = (candidate: X509Certificate): boolean => !isAmong(candidate, path);
