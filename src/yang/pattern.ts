@@ -1,100 +1,105 @@
 import { createRequire } from 'node:module';
+import { Automaton, type Regular, sizeOf } from './automaton.js';
 
 export type Matcher = (text: string) => boolean;
 
-/** A backtracking matcher is much the faster on short values, and not to be trusted with long ones. */
-const LONGEST_FOR_REGEXP = 256;
+/** The most states that counted repetition may expand a pattern to. */
+const MAX_SIZE = 200_000;
+const MAX_NESTING = 64;
+/** XML Schema's class escapes, as the content of an ECMAScript class. */
 const CLASS_ESCAPES: Readonly<Record<string, string>> = {
   d: '\\p{Nd}',
   D: '\\P{Nd}',
-  s: '[ \\t\\n\\r]',
-  S: '[^ \\t\\n\\r]',
-  w: '[^\\p{P}\\p{Z}\\p{C}]',
-  W: '[\\p{P}\\p{Z}\\p{C}]',
+  s: ' \\t\\n\\r',
+  S: '\\x00-\\x08\\x0B\\x0C\\x0E-\\x1F!-\\u{10FFFF}',
+  w: '\\p{L}\\p{M}\\p{N}\\p{S}',
+  W: '\\p{P}\\p{Z}\\p{C}',
 };
-const TOKEN = /\\[pP]\{[A-Z][a-z]?\}|\\.|\[\^?|./gsu;
-const CONTROLS: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
+const CHARACTER = /\\[pP]\{[\w-]+\}|\\.|./gsu;
+/** A whole class, a quantifier, or one character. */
+const TOKEN = /\[(?:\\.|[^\\\]])*\]\]*|\{\d+(?:,\d*)?\}|\\[pP]\{[\w-]+\}|\\.|./gsu;
+const QUANTIFIER = /^(?:[?*+]|\{(\d+)(,?)(\d*)\})$/;
 let xspattern: { compile(pattern: string): Matcher } | undefined;
 
-/** Compiles an XML Schema expression to a matcher that runs in linear time. Throws if it is malformed. */
+/** Compiles an XML Schema expression with xspattern, which knows all of the syntax. Throws if it is malformed. */
 export function compileStrictly(pattern: string): Matcher {
   xspattern ??= createRequire(import.meta.url)('xspattern') as { compile(pattern: string): Matcher };
   return xspattern.compile(pattern);
 }
 
-/** A matcher for an XML Schema expression (RFC 7950, 9.4.5), compiled when first used. */
+/**
+ * A matcher for an XML Schema expression (RFC 7950, 9.4.5), compiled when first used. It never backtracks, and
+ * leaves to RegExp only the test of one character.
+ */
 export function patternMatcher(pattern: string): Matcher {
-  let quick: RegExp | null | undefined;
-  let linear: Matcher | undefined;
+  let automaton: Automaton | undefined;
   return (text) => {
-    if (quick === undefined) quick = toRegExp(pattern);
-    if (quick && text.length <= LONGEST_FOR_REGEXP) return quick.test(text);
-    linear ??= compileStrictly(pattern);
-    return linear(text);
+    automaton ??= new Automaton(parsePattern(pattern), characterTest);
+    return automaton.matches(text);
   };
 }
 
-/** The same expression as a RegExp, or null when it uses what only the strict compiler knows. */
-function toRegExp(pattern: string): RegExp | null {
-  const tokens = pattern.match(TOKEN) ?? [];
-  if (nestsRepetition(tokens)) return null;
-  let source = '';
-  let classDepth = 0;
-  for (const [index, token] of tokens.entries()) {
-    if (token[0] === '[') {
-      // Subtraction is rare enough to leave to the strict compiler.
-      if (classDepth++ > 0) return null;
-      source += token;
-    } else if (token === ']') {
-      classDepth--;
-      source += token;
-    } else if (token[0] === '\\') {
-      const escaped = translateEscape(token);
-      if (escaped === undefined) return null;
-      source += escaped;
-    } else if (classDepth > 0) {
-      const isRange = token === '-' && tokens[index - 1]?.[0] !== '[' && tokens[index + 1] !== ']';
-      source += isRange ? token : literal(token);
-    } else if (token === '.') source += '[^\\n\\r]';
-    else if (token === '(') source += '(?:';
-    else source += token === '^' || token === '$' ? literal(token) : token;
-  }
+/** Why a pattern cannot be used, if it cannot. */
+export function patternFault(pattern: string): string | undefined {
   try {
-    // The `u` flag is enough unless a class stands within a class.
-    return new RegExp(`^(?:${source})$`, /\\[sSwW]/.test(pattern) ? 'v' : 'u');
+    if (sizeOf(parsePattern(pattern)) > MAX_SIZE) return `expands to more than ${MAX_SIZE} states`;
+    compileStrictly(pattern);
+    return undefined;
   } catch {
-    return null;
+    return 'is not an XML Schema regular expression (RFC 7950, 9.4.5)';
   }
 }
 
-/**
- * Whether a group that can repeat without bound holds another such repetition and does not end in a
- * separator, as in `(a+)+`: the shape on which backtracking takes exponential time.
- */
-function nestsRepetition(tokens: readonly string[]): boolean {
-  const groups = [false];
-  let inClass = false;
-  for (const [index, token] of tokens.entries()) {
-    if (token[0] === '[' || token === ']') inClass = token !== ']';
-    else if (inClass) continue;
-    else if (token === '(') groups.push(false);
-    else if (token === '*' || token === '+') groups[groups.length - 1] = true;
-    else if (token === ')' && groups.pop()) {
-      const endsInSeparator = /^(:|\/|,|\\\.)$/.test(tokens[index - 1] ?? '');
-      if (/^[*+{]$/.test(tokens[index + 1] ?? '') && !endsInSeparator) return true;
-      groups[groups.length - 1] = true;
+/** The same expression for a RegExp with the `u` flag; nothing if it uses what only XML Schema has. */
+export function toEcmaScript(pattern: string): string | undefined {
+  const parts = (pattern.match(TOKEN) ?? []).map((token) =>
+    token === '(' ? '(?:' : token === ')' || token === '|' || QUANTIFIER.test(token) ? token : translateAtom(token),
+  );
+  return parts.includes(undefined) ? undefined : `^(?:${parts.join('')})$`;
+}
+
+function parsePattern(pattern: string): Regular {
+  const tokens = (pattern.match(TOKEN) ?? []).reverse();
+  const group = (depth: number): Regular => {
+    if (depth > MAX_NESTING) throw new SyntaxError('the pattern is nested too deeply');
+    let branch: Regular[] = [];
+    const branches = [branch];
+    for (let token = tokens.pop(); token !== undefined && token !== ')'; token = tokens.pop()) {
+      if (token === '|') {
+        branch = [];
+        branches.push(branch);
+        continue;
+      }
+      const item = token === '(' ? group(depth + 1) : token;
+      const [quantifier, least, comma, most] = QUANTIFIER.exec(tokens.at(-1) ?? '') ?? [];
+      if (quantifier) tokens.pop();
+      const min = least ? Number(least) : Number(quantifier === '+');
+      const max = quantifier === '?' ? 1 : least && !comma ? min : Number(most || Number.POSITIVE_INFINITY);
+      branch.push(quantifier ? { item, min, max } : item);
     }
-  }
-  return false;
+    return { branches };
+  };
+  return group(0);
 }
 
-function translateEscape(token: string): string | undefined {
-  if (token.endsWith('}') && token.length > 2) return token;
-  const char = token.slice(1);
-  if (/^[nrt\\|.?*+(){}[\]^-]$/.test(char)) return literal(CONTROLS[char] ?? char);
-  return CLASS_ESCAPES[char];
+function characterTest(atom: string): Matcher {
+  if (atom.length === 1 && atom !== '.') return (char) => char === atom;
+  const source = translateAtom(atom);
+  if (source === undefined) return compileStrictly(atom);
+  const expression = new RegExp(source, 'u');
+  return (char) => expression.test(char);
 }
 
-function literal(char: string): string {
-  return `\\u{${char.codePointAt(0)?.toString(16)}}`;
+function translateAtom(atom: string): string | undefined {
+  if (atom === '.') return '[^\\n\\r]';
+  if (/^[\w :,@%=-]$/.test(atom)) return atom;
+  const opening = /^\[\^?/.exec(atom)?.[0];
+  const characters = (opening ? atom.slice(opening.length, -1) : atom).match(CHARACTER) ?? [];
+  const parts = characters.map((char, index) => {
+    if (char === '-') return index > 0 && index < characters.length - 1 ? char : '\\-';
+    if (char === '^') return '\\^';
+    if (char[0] !== '\\') return char === '[' || char === ']' ? undefined : char;
+    return /^\\([nrt\\|.?*+(){}[\]^-]|[pP]\{[A-Z][a-z]?\})$/.test(char) ? char : CLASS_ESCAPES[char.slice(1)];
+  });
+  return parts.includes(undefined) ? undefined : `${opening ?? '['}${parts.join('')}]`;
 }
