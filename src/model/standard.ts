@@ -42,14 +42,23 @@ const TYPEDEF_RULES: Readonly<Record<string, TypedefRule>> = {
   'iana-crypt-hash:crypt-hash': { secret: true },
 };
 
-export type ModelOptions = Partial<Pick<CompileOptions, 'modules' | 'directories' | 'features'>>;
+export type ModelOptions = Partial<Pick<CompileOptions, 'modules' | 'directories' | 'features' | 'onWarning'>> & {
+  /** Checks the bundled modules as fully as any others. They are known to pass, so by default that time is saved. */
+  readonly checkBundled?: boolean;
+};
 
 /** Compiles modules, by default the standard set. The bundled ones are found after those in `directories`. */
-export function compileModel({ modules = STANDARD_MODULES, directories = [], ...rest }: ModelOptions = {}): Schema {
+export function compileModel({
+  modules = STANDARD_MODULES,
+  directories = [],
+  checkBundled,
+  ...rest
+}: ModelOptions = {}): Schema {
   return compileSchema({
     ...rest,
     modules,
     directories: [...directories, BUNDLED_YANG_DIR],
+    trustedDirectory: checkBundled ? undefined : BUNDLED_YANG_DIR,
     typedefRules: TYPEDEF_RULES,
     secretMarks: ['ietf-netconf-acm:default-deny-all'],
   });

@@ -1,5 +1,5 @@
 import type { TypeCompiler } from './compile-type.js';
-import { fail } from './errors.js';
+import { type Faults, fail } from './errors.js';
 import { type Draft, pathSteps } from './expand.js';
 import { unmetFeature } from './features.js';
 import { extensionName } from './module.js';
@@ -8,7 +8,6 @@ import {
   type CaseSchema,
   type ChoiceSchema,
   type Condition,
-  childSchema,
   type DataSchema,
   type InteriorSchema,
   isInterior,
@@ -38,16 +37,21 @@ interface Place {
 const NONE: readonly never[] = [];
 const NO_EXTENSIONS: ReadonlySet<string> = new Set();
 
+interface BuildOptions {
+  readonly types: TypeCompiler;
+  readonly faults: Faults;
+  readonly secretMarks?: readonly string[] | undefined;
+  readonly defaultsOf?: (term: TermSchema) => readonly Value[];
+  /** For a `check` nothing is left out. Nor is it for a `template`, which may yet be used as state data. */
+  readonly purpose?: 'check' | 'template';
+}
+
 /** Turns finished drafts into schema nodes, leaving out what features and deviations switch off. */
 export class SchemaBuilder {
   /** Every leaf and leaf-list built, for the linking of leafrefs and defaults. */
   readonly terms: Writable<TermSchema>[] = [];
 
-  constructor(
-    private readonly types: TypeCompiler,
-    private readonly secretMarks: readonly string[],
-    private readonly defaultsOf: (term: TermSchema) => readonly Value[],
-  ) {}
+  constructor(private readonly options: BuildOptions) {}
 
   root(draft: Draft): InteriorSchema {
     return this.#interior(draft, { parent: undefined, dataParent: undefined, keyNames: NONE });
@@ -56,9 +60,9 @@ export class SchemaBuilder {
   #children(drafts: readonly Draft[], place: Place): SchemaNode[] {
     const nodes: SchemaNode[] = [];
     for (const draft of drafts) {
-      const reason = reasonToLeaveOut(draft);
+      const reason = !this.options.purpose && reasonToLeaveOut(draft);
       if (reason) noteLeftOut(draft, reason, place.dataParent);
-      else nodes.push(this.#node(draft, place));
+      else this.options.faults.attempt(() => nodes.push(this.#node(draft, place)));
     }
     return nodes;
   }
@@ -102,6 +106,7 @@ export class SchemaBuilder {
       parent,
       dataParent,
       statement,
+      augmentedBy: draft.augmentedBy,
       properties,
       extensions,
       config: configOf(draft, parent),
@@ -122,12 +127,12 @@ export class SchemaBuilder {
   }
 
   #isMarked(extensions: ReadonlySet<string>): boolean {
-    return extensions.size > 0 && this.secretMarks.some((mark) => extensions.has(mark));
+    return extensions.size > 0 && (this.options.secretMarks ?? NONE).some((mark) => extensions.has(mark));
   }
 
   #term(draft: Draft, kind: TermSchema['kind'], place: Place): TermSchema {
     const common = this.#common(draft, place);
-    const type = this.types.compile(first(draft.properties, 'type') ?? required(draft.statement, 'type'));
+    const type = this.options.types.compile(first(draft.properties, 'type') ?? required(draft.statement, 'type'));
     const secret = this.#isMarked(common.extensions) || memberTypes(type).some(({ rule }) => rule?.secret);
     const isKey =
       place.parent === place.dataParent && draft.module === place.parent?.module && place.keyNames.includes(draft.name);
@@ -139,10 +144,11 @@ export class SchemaBuilder {
       sensitive: common.sensitive || secret,
       defaults: NONE as readonly Value[],
     });
-    if (first(draft.properties, 'default') || type.default) {
+    const { defaultsOf } = this.options;
+    if (defaultsOf && (first(draft.properties, 'default') || type.default)) {
       // A default may be a leafref or an instance-identifier, which only the finished schema can read.
       let defaults: readonly Value[] | undefined;
-      Object.defineProperty(term, 'defaults', { get: () => (defaults ??= this.defaultsOf(term)) });
+      Object.defineProperty(term, 'defaults', { get: () => (defaults ??= defaultsOf(term)) });
     }
     this.terms.push(term);
     return term;
@@ -184,7 +190,10 @@ export class SchemaBuilder {
     const operation = { ...this.#common(draft, place), kind, children: children as [InteriorSchema, InteriorSchema] };
     for (const child of draft.children) {
       children.push(
-        this.#interior(child.removedBy ? { ...child, children: [] } : child, { ...place, parent: operation }),
+        this.#interior(child.removedBy && !this.options.purpose ? { ...child, children: [] } : child, {
+          ...place,
+          parent: operation,
+        }),
       );
     }
     return operation;
@@ -205,7 +214,7 @@ export class SchemaBuilder {
     const keyNames: readonly string[] = key ? words(key.argument).map((name) => splitName(name)[1]) : NONE;
     node.children = this.#children(draft.children, { parent: node, dataParent: node, keyNames });
     if (key) node.keys = keyNames.map((name, index) => keyLeaf(node, key, name, keyNames.indexOf(name) < index));
-    else if (node.kind === 'list' && node.config)
+    else if (node.kind === 'list' && node.config && this.options.purpose !== 'template')
       fail(draft.statement, `list "${node.name}" is configuration, and needs a key`);
     assignSlots(node);
     node.uniques = all(draft.properties, 'unique').flatMap((unique) => compileUnique(node, draft, unique));
@@ -255,8 +264,6 @@ function assignSlots(node: OpenInterior): void {
   node.slotsByName = slotsByName;
   node.slots = [...new Set([...node.keys, ...dataNodes(node.children)])];
   node.slots.forEach((child: Writable<DataSchema>, slot) => {
-    if (child.kind !== 'output' && childSchema(node, child.module, child.name))
-      fail(child.statement, `"${child.name}" is defined twice in one parent`);
     child.slot = slot;
     slotsByName.set(child.name, [...(slotsByName.get(child.name) ?? NONE), child]);
   });

@@ -149,6 +149,14 @@ function assignedValue(label: Statement): number | undefined {
   return statement && Number(statement.argument);
 }
 
+function label({ children }: Statement, value: number, base?: Label): Label {
+  return {
+    value,
+    enabled: (base?.enabled ?? true) && !unmetFeature(children),
+    conditional: base?.conditional || first(children, 'if-feature') !== undefined,
+  };
+}
+
 /** RFC 7950, 9.6.4.2 and 9.7.4.2. */
 function defineLabels(statements: readonly Statement[]): Map<string, Label> {
   const labels = new Map<string, Label>();
@@ -162,7 +170,7 @@ function defineLabels(statements: readonly Statement[]): Map<string, Label> {
       fail(statement, `the number of ${keyword} "${name}" does not fit in 32 bits`);
     if (labels.has(name)) fail(statement, `${keyword} "${name}" is defined twice`);
     if (taken.has(value)) fail(statement, `${keyword} "${name}" has the number ${value}, which is taken`);
-    labels.set(name, { value, enabled: !unmetFeature(statement.children) });
+    labels.set(name, label(statement, value));
     taken.add(value);
     highest = Math.max(highest ?? value, value);
   }
@@ -174,11 +182,12 @@ function restrictLabels(type: LabelType, statements: readonly Statement[]): Labe
   for (const statement of statements) {
     const { keyword, argument: name } = statement;
     if (statement.unit.version === '1') fail(statement, `restricting a type by "${keyword}" needs yang-version 1.1`);
-    const { value, enabled } = type.labels.get(name) ?? fail(statement, `the base type has no ${keyword} "${name}"`);
+    const base = type.labels.get(name) ?? fail(statement, `the base type has no ${keyword} "${name}"`);
+    const { value } = base;
     if ((assignedValue(statement) ?? value) !== value)
       fail(statement, `${keyword} "${name}" has the number ${value} in the base type`);
     if (labels.has(name)) fail(statement, `${keyword} "${name}" is defined twice`);
-    labels.set(name, { value, enabled: enabled && !unmetFeature(statement.children) });
+    labels.set(name, label(statement, value, base));
   }
   return labels.size > 0 ? { ...type, labels } : type;
 }

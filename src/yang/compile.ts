@@ -1,17 +1,21 @@
+import { dirname, resolve } from 'node:path';
 import { SchemaBuilder } from './build.js';
+import { checkGrammar } from './check/grammar.js';
+import { checkStatements } from './check/statements.js';
+import { checkTree } from './check/tree.js';
 import { TypeCompiler } from './compile-type.js';
+import { defaultsOf } from './defaults.js';
 import { applyDeviation } from './deviate.js';
-import { fail } from './errors.js';
-import { type Draft, Expander, failToFind, findDraft, pathSteps } from './expand.js';
+import { Faults, fail, type SchemaFault } from './errors.js';
+import { type Draft, Expander, failToFind, findDraft, pathSteps, rootDraft } from './expand.js';
 import { type FeatureSelection, selectFeatures, unmetFeature } from './features.js';
 import { compileIdentities } from './identities.js';
 import { linkLeafrefs } from './leafref.js';
 import { ModuleLoader } from './loader.js';
-import { extensionName, Module, Unit } from './module.js';
-import { type Annotation, Schema, type TermSchema } from './schema.js';
-import { all, isExtension, required, type Statement } from './statement.js';
-import type { Type, TypedefRule } from './types.js';
-import { isFault, parseValue, type Value } from './values.js';
+import { extensionName, type Module, type Unit } from './module.js';
+import { type Annotation, Schema } from './schema.js';
+import { isExtension, required } from './statement.js';
+import type { TypedefRule } from './types.js';
 
 export interface CompileOptions {
   /** The modules to implement: names, `name@revision`, or files. */
@@ -23,28 +27,62 @@ export interface CompileOptions {
   readonly typedefRules?: Readonly<Record<string, TypedefRule>>;
   /** Extensions, as `module:name`, that mark a node as secret. */
   readonly secretMarks?: readonly string[];
+  /** A directory whose files are known to obey RFC 7950, and get only the checks that compiling needs. */
+  readonly trustedDirectory?: string | undefined;
+  readonly onWarning?: (fault: SchemaFault) => void;
 }
 
 /** RFC 7952 extends the language itself, so the compiler knows its statement. */
 const ANNOTATION = 'ietf-yang-metadata:annotation';
 
-/** Compiles modules into a schema. Throws a `SchemaError` that names the file and line. */
+/**
+ * Compiles modules into a schema. Throws a `SchemaError` with the file and line of every fault of the first stage
+ * that has any: grammar, references, the tree.
+ */
 export function compileSchema(options: CompileOptions): Schema {
-  const loader = new ModuleLoader(options.directories, options.modules);
-  const implemented = new Set(loader.load());
-  const { modules } = loader;
+  const faults = new Faults(options.onWarning);
+  const { modules, requested, untrusted } = loadModules(options, faults);
+  const implemented = new Set(requested);
   assignXmlPrefixes(modules);
   selectFeatures(modules, options.features ?? {});
   compileIdentities(modules);
   const types = new TypeCompiler(options.typedefRules ?? {});
+  for (const unit of untrusted) checkStatements(unit, types, faults);
+  faults.throwIfAny();
   for (;;) {
     implement(implemented);
-    const builder = new SchemaBuilder(types, options.secretMarks ?? [], (term) => defaultsOf(term, schema));
-    const schema: Schema = new Schema(modules, builder.root(draftTree(implemented)), annotations(implemented, types));
-    const needed = linkLeafrefs(builder.terms, schema.root);
-    if (needed.size === 0) return schema;
+    const expander = new Expander(faults);
+    const draft = draftTree(implemented, expander, faults);
+    const { secretMarks } = options;
+    const builder = new SchemaBuilder({ types, faults, secretMarks, defaultsOf: (term) => defaultsOf(term, schema) });
+    const schema: Schema = new Schema(modules, builder.root(draft), annotations(implemented, types), requested);
+    faults.throwIfAny();
+    const needed = linkLeafrefs(builder.terms, schema.root, faults);
     for (const module of needed) implemented.add(module);
+    if (needed.size > 0) continue;
+    if (untrusted.length > 0) {
+      checkTree(draft, { units: untrusted, schema, types, expander, faults });
+      faults.throwIfAny();
+      for (const term of builder.terms) faults.attempt(() => term.defaults);
+    }
+    faults.throwIfAny();
+    return schema;
   }
+}
+
+function loadModules(
+  { directories, modules, trustedDirectory }: CompileOptions,
+  faults: Faults,
+): { modules: readonly Module[]; requested: readonly Module[]; untrusted: readonly Unit[] } {
+  const untrusted: Unit[] = [];
+  const loader = new ModuleLoader(directories, modules, (unit) => {
+    if (trustedDirectory && resolve(dirname(unit.source.file)) === trustedDirectory) return;
+    untrusted.push(unit);
+    checkGrammar(unit, faults);
+  });
+  const requested = [...new Set(faults.attempt(() => loader.load()))];
+  faults.throwIfAny();
+  return { modules: loader.modules, requested, untrusted };
 }
 
 function assignXmlPrefixes(modules: readonly Module[]): void {
@@ -72,30 +110,30 @@ function implement(modules: Set<Module>): void {
   }
 }
 
-function draftTree(implemented: ReadonlySet<Module>): Draft {
+function draftTree(implemented: ReadonlySet<Module>, expander: Expander, faults: Faults): Draft {
   const modules = [...implemented];
-  const expander = new Expander();
   const children = modules.flatMap((module) => expander.expand(module.statements(), module));
   // An augment may aim at what another one adds, so they are applied until none is left.
   for (let waiting = modules.flatMap((module) => module.statements('augment')); waiting[0]; ) {
     const stuck = waiting.filter((augment) => {
       const target = findDraft(children, augment, augment.unit.module);
-      if (target) expander.augment(target, augment, augment.unit.module);
+      if (target) faults.attempt(() => expander.augment(target, augment, augment.unit.module));
       return !target;
     });
-    if (stuck.length === waiting.length) failToFind(waiting[0]);
+    if (stuck.length === waiting.length)
+      for (const augment of stuck.splice(0)) faults.attempt(() => failToFind(augment));
     waiting = stuck;
   }
   for (const module of modules) {
     for (const deviation of module.statements('deviation')) {
-      const target = findDraft(children, deviation, module) ?? failToFind(deviation);
-      applyDeviation(target, deviation);
-      target.module.deviatedBy.add(module);
+      faults.attempt(() => {
+        const target = findDraft(children, deviation, module) ?? failToFind(deviation);
+        applyDeviation(target, deviation);
+        target.module.deviatedBy.add(module);
+      });
     }
   }
-  // The root belongs to a nameless module, so that every top-level node differs from its parent in module.
-  const nameless = new Module(new Unit('', 'module "" { namespace ""; prefix ""; }'));
-  return { keyword: 'root', name: '', module: nameless, statement: nameless.main.root, properties: [], children };
+  return rootDraft(children);
 }
 
 function annotations(modules: ReadonlySet<Module>, types: TypeCompiler): Map<string, Annotation> {
@@ -109,20 +147,4 @@ function annotations(modules: ReadonlySet<Module>, types: TypeCompiler): Map<str
     }
   }
   return found;
-}
-
-/** RFC 7950, 7.6.1 and 7.7.2. */
-function defaultsOf(term: TermSchema, schema: Schema): Value[] {
-  if (term.isKey) return [];
-  const own = all(term.properties, 'default');
-  const inherits =
-    term.kind === 'leaf' ? !term.mandatory : term.minElements === 0 && term.statement.unit.version === '1.1';
-  const statements = own.length === 0 && inherits && term.type.default ? [term.type.default] : own;
-  return statements.map((statement) => parseDefault(statement, term.type, schema));
-}
-
-export function parseDefault(statement: Statement, type: Type, schema: Schema): Value {
-  const resolvePrefix = (prefix: string): Module | undefined => statement.unit.prefixes.get(prefix)?.current;
-  const value = parseValue(type, statement.argument, { schema, form: 'yang', resolvePrefix });
-  return isFault(value) ? fail(statement, `the default ${value.reason}`) : value;
 }

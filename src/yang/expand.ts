@@ -1,6 +1,6 @@
 import { quote } from '../text/wording.js';
-import { fail } from './errors.js';
-import { type Module, moduleOf, resolveDefinition } from './module.js';
+import { type Faults, fail } from './errors.js';
+import { Module, moduleOf, resolveDefinition, Unit } from './module.js';
 import { all, type Statement, splitName } from './statement.js';
 
 /** A schema node while `uses`, `augment` and `deviation` may still change it. */
@@ -13,6 +13,7 @@ export interface Draft {
   readonly children: Draft[];
   /** The `deviate not-supported` that removes it. */
   removedBy?: Statement;
+  readonly augmentedBy?: Statement;
 }
 
 const NODES: ReadonlySet<string> = new Set([
@@ -66,11 +67,21 @@ const REPLACED_BY_REFINE: ReadonlySet<string> = new Set([
 const MAX_NODES = 1_000_000;
 const MAX_DEPTH = 256;
 
+/** The root belongs to a nameless module, so that every top-level node differs from its parent in module. */
+export function rootDraft(children: Draft[]): Draft {
+  const nameless = new Module(new Unit('', 'module "" { namespace ""; prefix ""; }'));
+  return { keyword: 'root', name: '', module: nameless, statement: nameless.main.root, properties: [], children };
+}
+
 /** Turns statements into drafts, putting each grouping in the place of its `uses`. */
 export class Expander {
+  /** The groupings that have been expanded. */
+  readonly used = new Set<Statement>();
   readonly #using = new Set<Statement>();
   #nodes = 0;
   #depth = 0;
+
+  constructor(private readonly faults: Faults) {}
 
   /** The nodes that the statements define, in the namespace of `module`. */
   expand(statements: readonly Statement[], module: Module): Draft[] {
@@ -90,7 +101,7 @@ export class Expander {
     if (!AUGMENTABLE.has(target.keyword)) fail(augment, `a ${target.keyword} cannot be augmented`);
     const added = this.expand(augment.children, module).map((draft) => adopt(target.keyword, draft));
     lendConditions(augment, added);
-    for (const draft of added) target.children.push(draft);
+    for (const draft of added) target.children.push({ ...draft, augmentedBy: augment });
   }
 
   #node(statement: Statement, module: Module): Draft {
@@ -116,7 +127,11 @@ export class Expander {
 
   #uses(uses: Statement, module: Module): Draft[] {
     const grouping = resolveDefinition(uses, 'grouping');
-    if (this.#using.has(grouping)) fail(uses, `grouping "${grouping.argument}" uses itself`);
+    if (this.#using.has(grouping)) {
+      this.faults.add(uses, `grouping "${grouping.argument}" uses itself`);
+      return [];
+    }
+    this.used.add(grouping);
     this.#using.add(grouping);
     const drafts = this.expand(grouping.children, module);
     this.#using.delete(grouping);
@@ -125,8 +140,10 @@ export class Expander {
         fail(statement, `within "uses", the path of "${statement.keyword}" must be relative`);
       return findDraft(drafts, statement, module) ?? failToFind(statement);
     };
-    for (const augment of all(uses.children, 'augment')) this.augment(target(augment), augment, module);
-    for (const statement of all(uses.children, 'refine')) refine(target(statement), statement);
+    for (const augment of all(uses.children, 'augment'))
+      this.faults.attempt(() => this.augment(target(augment), augment, module));
+    for (const statement of all(uses.children, 'refine'))
+      this.faults.attempt(() => refine(target(statement), statement));
     lendConditions(uses, drafts);
     return drafts;
   }

@@ -1,6 +1,6 @@
 import { quote } from '../text/wording.js';
 import type { Writable } from './build.js';
-import { fail } from './errors.js';
+import { type Faults, fail } from './errors.js';
 import type { Module } from './module.js';
 import {
   childSchema,
@@ -19,13 +19,19 @@ import type { PathAst, Step } from './xpath/parse.js';
  * Gives each leafref its target (RFC 7950, 9.9.2). Returns the modules that paths lead into and that
  * are not implemented; the schema must then be built again with them (RFC 7950, 5.6.5).
  */
-export function linkLeafrefs(terms: readonly Writable<TermSchema>[], root: InteriorSchema): Set<Module> {
+export function linkLeafrefs(
+  terms: readonly Writable<TermSchema>[],
+  root: InteriorSchema,
+  faults: Faults,
+): Set<Module> {
   const needed = new Set<Module>();
   const references = terms.filter(({ type }) => memberTypes(type).some(({ base }) => base === 'leafref'));
   for (const term of references) {
-    const link = (type: Type): Type => (type.base === 'leafref' ? linked(type, term, root, needed) : type);
+    const link = (type: Type): Type =>
+      (type.base === 'leafref' && faults.attempt(() => linked(type, term, root, needed))) || type;
     term.type = term.type.base === 'union' ? { ...term.type, members: term.type.members.map(link) } : link(term.type);
   }
+  // Values are read through the links, so nothing can go on past a cycle.
   for (const term of references) refuseCycle(term, []);
   return needed;
 }

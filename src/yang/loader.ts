@@ -9,6 +9,8 @@ import { all, argumentOf, required, type Statement } from './statement.js';
 /** The files of one directory by module name, newest revision first. */
 type Listing = ReadonlyMap<string, readonly string[]>;
 
+const MAX_IMPORT_DEPTH = 256;
+
 export function isModuleFile(nameOrFile: string): boolean {
   return nameOrFile.endsWith('.yang') || /[/\\]/.test(nameOrFile);
 }
@@ -27,6 +29,8 @@ export class ModuleLoader {
   constructor(
     directories: readonly string[],
     private readonly requests: readonly string[],
+    /** Sees each file that becomes part of a module. */
+    private readonly inspect: (unit: Unit) => void,
   ) {
     const files = requests.filter(isModuleFile);
     for (const unit of files.map((file) => this.#read(file))) this.#named.set(unit.name, unit);
@@ -57,8 +61,10 @@ export class ModuleLoader {
   #load(main: Unit): Module {
     const known = this.#loaded.get(main);
     if (known) return known;
+    this.inspect(main);
     const module = new Module(main);
-    this.#importing.add(main);
+    if (this.#importing.add(main).size > MAX_IMPORT_DEPTH)
+      fail(main.root, `imports are nested deeper than ${MAX_IMPORT_DEPTH} levels`);
     // Including a submodule appends to `units`, so the loop reaches it too.
     for (const unit of module.units) {
       for (const statement of all(unit.root.children, 'import')) this.#import(statement);
@@ -89,6 +95,7 @@ export class ModuleLoader {
       fail(statement, `submodule ${found.name} has another yang-version (RFC 7950, 12)`);
     // Two revisions of a module may include one file; each needs statements of its own.
     const unit = found.prefixes.size > 0 ? new Unit(found.source.file, found.source.text) : found;
+    this.inspect(unit);
     module.add(unit, required(belongsTo, 'prefix').argument);
   }
 

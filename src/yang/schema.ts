@@ -21,6 +21,8 @@ interface SchemaBase {
   /** The parent in the data tree. */
   readonly dataParent: InteriorSchema | undefined;
   readonly statement: Statement;
+  /** The `augment` that put it directly under its parent. */
+  readonly augmentedBy: Statement | undefined;
   /** Its substatements other than child nodes, after refines and deviations, and those that `uses` or `augment` lend it. */
   readonly properties: readonly Statement[];
   /** False for state data, and within operations and notifications. */
@@ -121,6 +123,8 @@ export class Schema {
     readonly root: InteriorSchema,
     /** By `module:name`. */
     readonly annotations: ReadonlyMap<string, Annotation>,
+    /** The modules that were asked for, as opposed to those that they need. */
+    readonly requested: readonly Module[] = [],
   ) {
     this.modules = modules;
     for (const { current } of modules) {

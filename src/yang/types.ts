@@ -33,6 +33,8 @@ export interface Pattern {
 export interface Label {
   readonly value: number;
   readonly enabled: boolean;
+  /** It has an `if-feature`. */
+  readonly conditional: boolean;
 }
 
 interface Derivation {

@@ -7,6 +7,7 @@ import { type Statement, splitName, words } from './statement.js';
 import {
   type IdentityrefType,
   type LabelType,
+  type LeafrefType,
   type NumberType,
   requiresInstance,
   type StringType,
@@ -48,6 +49,7 @@ export interface ValueContext {
   readonly resolvePrefix: (prefix: string) => Module | undefined;
 }
 
+export const FEATURE_IS_OFF = 'needs a feature that is off';
 const SMALL_INTEGER = /^(?:0|[1-9]\d{0,14})$/;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const ASCII = /^[ -~]*$/;
@@ -89,14 +91,18 @@ export function isJsonContext({ form }: ValueContext): boolean {
 /** Reads text as a value of a type (RFC 7950, 9). */
 export function parseValue(type: Type, text: string, context: ValueContext): Value | ValueFault {
   if (type.base === 'union') return parseUnion(type, text, context);
-  if (type.base === 'leafref')
-    return type.link
-      ? parseValue(type.link.target.type, text, context)
-      : { reason: 'has a leafref type without a target' };
+  if (type.base === 'leafref') return parseLeafref(type, text, context);
   const { form } = context;
   if (form !== jsonForm(type) && form !== 'key' && isJsonContext(context)) return wrongJsonForm(type, form);
   const value = canonicalForm(type, text, context);
   return typeof value === 'string' ? { value, type } : value;
+}
+
+function parseLeafref({ link }: LeafrefType, text: string, context: ValueContext): Value | ValueFault {
+  if (!link) return { reason: 'has a leafref type without a target' };
+  const result = parseValue(link.target.type, text, context);
+  // What the target itself refers to is checked at the target.
+  return isFault(result) || !result.readings ? result : { value: result.value, type: result.type };
 }
 
 function canonicalForm(type: ValueType, text: string, context: ValueContext): string | ValueFault {
@@ -161,7 +167,7 @@ function parseNumber(type: NumberType, text: string, form: ValueContext['form'])
   const isSmall = fractionDigits === 0 && SMALL_INTEGER.test(text);
   const value = isSmall
     ? Number(text)
-    : parseScaled(decimalNotation(text.trim(), form, fractionDigits), fractionDigits);
+    : parseScaled(decimalNotation(words(text).join(' '), form, fractionDigits), fractionDigits);
   if (value === undefined)
     return {
       reason: fractionDigits
@@ -229,7 +235,7 @@ function parseBinary(type: StringType, given: string): string | ValueFault {
 
 function checkLabel(type: LabelType, name: string): ValueFault | undefined {
   const label = type.labels.get(name);
-  if (label) return label.enabled ? undefined : { reason: 'needs a feature that is off' };
+  if (label) return label.enabled ? undefined : { reason: FEATURE_IS_OFF };
   const names = [...type.labels].filter(([, { enabled }]) => enabled).map(([known]) => known);
   const reason =
     type.base === 'bits' ? `names a bit that is not ${alternatives(names)}` : `is not ${alternatives(names)}`;
@@ -270,7 +276,7 @@ function parseIdentity(type: IdentityrefType, text: string, context: ValueContex
   if (!identity) return refuse(`is not an identity of module ${module.name}`);
   const unmet = type.bases.find((base) => !identity.ancestors.has(base));
   if (unmet) return refuse(`is not derived from ${unmet.qualifiedName}`);
-  if (!identity.enabled) return { reason: 'needs a feature that is off' };
+  if (!identity.enabled) return { reason: FEATURE_IS_OFF };
   // RFC 7950, 9.10.2. A module's own default may name an identity of any module that it imports.
   if (!module.implemented && context.form !== 'yang')
     return { reason: `belongs to module ${module.name}, which is not implemented` };
