@@ -13,4 +13,5 @@ export const GROUPS: readonly Group[] = [
   // Instances, offline.
   { commands: ['validate'], load: () => import('./validate.js') },
   // Modules, offline.
+  { commands: ['schema'], load: () => import('./schema.js') },
 ];

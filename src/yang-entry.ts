@@ -1,0 +1,130 @@
+// The public entry `tacacs-agent/yang`. Only plain data crosses it, so that the engine behind can change.
+import { NETCONF_NAMESPACE } from './data/attributes.js';
+import { decodeBody, readDocument } from './data/document.js';
+import { type DataError, faultsOf } from './data/errors.js';
+import { encodeJson } from './data/json-encode.js';
+import type { Interior } from './data/tree.js';
+import { validate } from './data/validate.js';
+import { encodeXml } from './data/xml-encode.js';
+import { compileModel } from './model/standard.js';
+import { SchemaError } from './yang/errors.js';
+import type { Schema } from './yang/schema.js';
+
+const EMPTY_XML = `<data xmlns="${NETCONF_NAMESPACE}"/>\n`;
+
+export interface CompileOptions {
+  /** Names, `name@revision` or `.yang` files. The default is the standard TACACS+ set. */
+  readonly modules?: readonly string[];
+  /** Searched in order, before the bundled modules. */
+  readonly directories?: readonly string[];
+  /** The features that are on, by module. A module that is not named has all of them on. */
+  readonly features?: Readonly<Record<string, readonly string[]>>;
+}
+
+/** A fault in a module. It has no place when a module or directory cannot be found. */
+export interface ModuleFault {
+  readonly message: string;
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+}
+
+/** A fault in an instance. It never holds the value of a secret. */
+export interface InstanceFault {
+  /** The error-tag of RFC 6241, appendix A. */
+  readonly tag: string;
+  readonly appTag?: string;
+  /** In the JSON form of RFC 7951, 6.11. */
+  readonly path?: string;
+  /** For people; its wording may change. */
+  readonly message: string;
+  readonly line?: number;
+  readonly column?: number;
+}
+
+export type CompileResult =
+  { readonly ok: true; readonly model: Model } | { readonly ok: false; readonly errors: readonly ModuleFault[] };
+export type ConvertResult =
+  { readonly ok: true; readonly text: string } | { readonly ok: false; readonly errors: readonly InstanceFault[] };
+export interface ValidateResult {
+  readonly ok: boolean;
+  readonly errors: readonly InstanceFault[];
+}
+
+/** Compiled modules. An instance is XML or RFC 7951 JSON, as text or as the bytes of a file. */
+export interface Model {
+  /** Finds every fault. The type `config`, the default, refuses state data. */
+  validate(instance: string | Uint8Array, options?: { readonly type?: 'config' | 'data' }): ValidateResult;
+  /** Writes an instance in canonical form. Names and values must be right; constraints between nodes need not hold. */
+  convert(instance: string | Uint8Array, options: { readonly to: 'json' | 'xml' }): ConvertResult;
+}
+
+/**
+ * Compiles YANG modules.
+ *
+ * @example
+ * const compiled = compile({ modules: ['acme.yang'] });
+ * if (compiled.ok) console.log(compiled.model.validate('{"acme:port": 49}').errors);
+ */
+export function compile({ modules, directories, features }: CompileOptions = {}): CompileResult {
+  try {
+    return { ok: true, model: modelOf(compileModel({ modules, directories, features })) };
+  } catch (error) {
+    if (!(error instanceof SchemaError)) throw error;
+    return { ok: false, errors: error.faults.map(({ message, position }) => ({ message, ...position })) };
+  }
+}
+
+function modelOf(schema: Schema): Model {
+  return {
+    validate(instance, { type: content = 'config' } = {}) {
+      requireOneOf('type', content, 'config', 'data');
+      const errors = inspect(schema, instance, content, (tree) => validate(schema, tree, { content }));
+      return { ok: errors.length === 0, errors };
+    },
+    convert(instance, { to }) {
+      requireOneOf('to', to, 'json', 'xml');
+      let text = '';
+      const errors = inspect(schema, instance, 'data', (tree, isWellFormed) => {
+        if (!isWellFormed) return [];
+        text =
+          to === 'xml'
+            ? encodeXml(schema, tree, { pretty: true }) || EMPTY_XML
+            : `${JSON.stringify(encodeJson(schema, tree), null, 2)}\n`;
+        return [];
+      });
+      return errors.length > 0 ? { ok: false, errors } : { ok: true, text };
+    },
+  };
+}
+
+/** The faults of reading an instance, and those that `use` returns or throws. */
+function inspect(
+  schema: Schema,
+  instance: string | Uint8Array,
+  content: 'config' | 'data',
+  use: (tree: Interior, isWellFormed: boolean) => readonly DataError[],
+): InstanceFault[] {
+  let locate = (error: DataError): DataError => error;
+  let faults: readonly DataError[] | undefined;
+  try {
+    const document = readDocument(instance, 'instance');
+    locate = document.locate;
+    const { tree, errors } = decodeBody(schema, document.body, { content });
+    faults = [...errors, ...use(tree, errors.length === 0)];
+  } catch (error) {
+    faults = faultsOf(error);
+    if (!faults) throw error;
+  }
+  return faults.map(locate).map(({ tag, path, explanation, details: { appTag, position } }) => ({
+    tag,
+    ...(appTag && { appTag }),
+    ...(path && { path }),
+    message: explanation,
+    ...(position && { line: position.line, column: position.column }),
+  }));
+}
+
+function requireOneOf(option: string, given: string, ...allowed: string[]): void {
+  if (!allowed.includes(given)) throw new TypeError(`the option "${option}" must be ${allowed.join(' or ')}`);
+}
