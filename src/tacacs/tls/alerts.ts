@@ -4,7 +4,8 @@ import { Fault } from '../fault.js';
 import type { Material } from './credentials.js';
 
 const OUR_CREDENTIALS = /ALERT_.*(CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
-const WRONG_PSK = /ALERT_(DECRYPT_ERROR|ILLEGAL_PARAMETER|UNKNOWN_PSK_IDENTITY|BAD_RECORD_MAC|HANDSHAKE_FAILURE)/;
+const WRONG_PSK =
+  /ALERT_(DECRYPT_ERROR|ILLEGAL_PARAMETER|UNKNOWN_PSK_IDENTITY|BAD_RECORD_MAC|HANDSHAKE_FAILURE|INTERNAL_ERROR)/;
 
 /** OpenSSL's code for an error, which Node leaves out of those that it meets while writing. */
 function reasonOf(error: unknown): string {
