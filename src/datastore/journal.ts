@@ -1,0 +1,145 @@
+import { copyFileSync } from 'node:fs';
+import { editBetween } from '../data/diff.js';
+import { applyEdit } from '../data/edit.js';
+import { DataError } from '../data/errors.js';
+import { decodeJson } from '../data/json-decode.js';
+import { encodeJson } from '../data/json-encode.js';
+import { type Interior, interior } from '../data/tree.js';
+import { parseJson } from '../text/json.js';
+import type { Schema } from '../yang/schema.js';
+import { systemReason } from './files.js';
+import { SealedFile, StoreError } from './sealed-file.js';
+
+export interface CommitInfo {
+  /** Counts up from 1. */
+  readonly id: number;
+  /** RFC 3339. */
+  readonly time: string;
+  readonly user: string;
+  readonly via: string;
+  readonly comment?: string | undefined;
+  /** The commit is not confirmed: a restart returns to the commit with this id. */
+  readonly revertTo?: number | undefined;
+}
+
+export interface Commit extends CommitInfo {
+  readonly tree: Interior;
+}
+
+export interface JournalOptions {
+  readonly schema: Schema;
+  readonly path: string;
+  readonly key: Buffer;
+  /** How many commits to keep. */
+  readonly keep: number;
+}
+
+/** The file is written anew when it holds this many records, or characters, beyond the commits that are kept. */
+const MAX_SPARE_RECORDS = 256;
+const MAX_SPARE_CHARACTERS = 4_000_000;
+
+/** The recent commits of one datastore: on disk a whole configuration, then the edit of each later commit. */
+export class Journal {
+  readonly #commits: Commit[] = [];
+  /** The record of each commit, as an edit of the one before it. */
+  readonly #records = new WeakMap<Commit, string>();
+  #file: SealedFile | undefined;
+  #spare = { records: 0, characters: 0 };
+
+  /** A journal without commits, whose first commit creates the file. */
+  constructor(private readonly options: JournalOptions) {}
+
+  static open(options: JournalOptions): Journal {
+    const { file, records, damage } = SealedFile.read(options.path, options.key);
+    if (damage) throw new StoreError('damaged', `${options.path} is damaged: ${damage}`);
+    const journal = new Journal(options);
+    journal.#replay(records);
+    journal.#file = file;
+    return journal;
+  }
+
+  /** Cuts a damaged file back to its intact commits, after copying it to `backup`. Nothing if it is not damaged. */
+  static salvage(options: JournalOptions, backup: string): Commit | undefined {
+    const { records, damage } = SealedFile.read(options.path, options.key);
+    if (!damage) return undefined;
+    if (records.length === 0) throw new StoreError('damaged', `${options.path} holds no intact commit`);
+    const journal = new Journal(options);
+    journal.#replay(records);
+    copyFileSync(options.path, backup);
+    SealedFile.create(options.path, options.key, records);
+    return journal.latest;
+  }
+
+  /** Oldest first. */
+  get commits(): readonly Commit[] {
+    return this.#commits;
+  }
+
+  get latest(): Commit | undefined {
+    return this.#commits.at(-1);
+  }
+
+  /** Returns once the commit is on disk. If it cannot be stored, nothing has changed. */
+  append(tree: Interior, info: Omit<CommitInfo, 'id' | 'time'>): Commit {
+    const previous = this.latest;
+    const commit = { id: (previous?.id ?? 0) + 1, time: new Date().toISOString(), ...info, tree };
+    const record = this.#encode(commit, previous);
+    this.#records.set(commit, record);
+    try {
+      const isDue = this.#spare.records >= MAX_SPARE_RECORDS || this.#spare.characters >= MAX_SPARE_CHARACTERS;
+      if (isDue || !this.#file?.append(record)) this.#rewrite([...this.#commits, commit]);
+    } catch (error) {
+      const isFull = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException).code ?? '');
+      throw new DataError(
+        isFull ? 'resource-denied' : 'operation-failed',
+        `the configuration cannot be stored, and is unchanged: ${systemReason(error)}`,
+      );
+    }
+    this.#remember(commit);
+    return commit;
+  }
+
+  #rewrite(commits: readonly Commit[]): void {
+    const records = commits.map(
+      (commit, index) => (index > 0 && this.#records.get(commit)) || this.#encode(commit, commits[index - 1]),
+    );
+    // If this fails halfway, the file may be the new one already; the next commit must not append to it.
+    this.#file = undefined;
+    this.#file = SealedFile.create(this.options.path, this.options.key, records);
+    this.#spare = { records: 0, characters: 0 };
+  }
+
+  #remember(commit: Commit): void {
+    this.#commits.push(commit);
+    for (
+      let [oldest] = this.#commits;
+      oldest && this.#commits.length > this.options.keep && oldest.id !== commit.revertTo;
+      [oldest] = this.#commits
+    ) {
+      this.#commits.shift();
+      this.#spare.records++;
+      this.#spare.characters += this.#records.get(oldest)?.length ?? 0;
+    }
+  }
+
+  #encode({ tree, ...info }: Commit, previous: Commit | undefined): string {
+    return `${JSON.stringify(info)}\n${JSON.stringify(encodeJson(this.options.schema, editBetween(previous?.tree, tree)))}`;
+  }
+
+  #replay(records: readonly string[]): void {
+    const { schema, path } = this.options;
+    for (const record of records) {
+      const lineEnd = record.indexOf('\n');
+      const info = JSON.parse(record.slice(0, lineEnd)) as CommitInfo;
+      const { tree: edit, errors } = decodeJson(schema, parseJson(record.slice(lineEnd + 1)), {
+        content: 'edit',
+        maxErrors: 1,
+      });
+      if (errors[0])
+        throw new StoreError('unfit', `commit ${info.id} in ${path} does not fit the modules in use: ${errors[0]}`);
+      const commit = { ...info, tree: applyEdit(this.latest?.tree ?? interior(schema.root), edit) };
+      this.#records.set(commit, record);
+      this.#remember(commit);
+    }
+  }
+}

@@ -1,0 +1,101 @@
+import { addDefaults, type DefaultsMode, withDefaults } from '../data/defaults.js';
+import { applyFilter, type Filter } from '../data/filter.js';
+import { mergeTrees } from '../data/merge.js';
+import { keepWhere, limitDepth, stateOnly } from '../data/prune.js';
+import { type Instance, type Interior, type Meta, mapChildren, withMeta } from '../data/tree.js';
+import type { InstancePath } from '../yang/instance-path.js';
+import type { Schema } from '../yang/schema.js';
+import type { ValueType } from '../yang/types.js';
+import type { Guard } from './nacm-guard.js';
+
+/** Supplies state data when it is read. */
+export interface StateProvider {
+  /** The names of the top-level nodes that it has data under. */
+  readonly under: readonly string[];
+  /** A tree from the root, with the keys that lead to the state data. */
+  read(running: Interior): Interior;
+}
+
+export interface ReadOptions {
+  /** Which of configuration and state to return. A configuration datastore has no state. */
+  readonly content?: 'config' | 'state' | 'all' | undefined;
+  readonly filter?: Filter | undefined;
+  /** A promise that nothing outside this path will be looked at, which saves gathering other state. */
+  readonly within?: InstancePath | undefined;
+  /** By default `explicit`, and `report-all` for the operational datastore (RFC 8342, 5.3). */
+  readonly defaults?: DefaultsMode | undefined;
+  /** The rest are the parameters of RFC 8526, 3.1.1. Origins are identities, as `module:name`. */
+  readonly maxDepth?: number | undefined;
+  readonly withOrigin?: boolean | undefined;
+  readonly originFilter?: { readonly origins: readonly string[]; readonly negated: boolean } | undefined;
+}
+
+export interface ReadContext {
+  readonly schema: Schema;
+  readonly guard: Guard;
+  readonly providers: readonly StateProvider[];
+  readonly isOperational: boolean;
+  readonly maxFilterWork: number;
+}
+
+const ORIGIN = 'ietf-origin:origin';
+const [INTENDED, DEFAULT] = ['ietf-origin:intended', 'ietf-origin:default'];
+
+/** Builds a reply: state, then defaults, then access control, and only then the filter, which so sees nothing hidden. */
+export function compose(config: Interior, options: ReadOptions, context: ReadContext): Interior {
+  const { schema, guard, isOperational } = context;
+  const { content = 'all', filter, maxDepth = Number.POSITIVE_INFINITY, originFilter, withOrigin } = options;
+  const providers =
+    content === 'config'
+      ? []
+      : context.providers.filter(({ under }) => under.some((name) => isAskedFor(name, options)));
+  let tree = providers.reduce((merged, provider) => mergeTrees(merged, provider.read(config)), config);
+  const kinds = providers.length > 0 ? 'data' : 'config';
+  const defaults = options.defaults ?? (isOperational ? 'report-all' : 'explicit');
+  if (isOperational && defaults !== 'trim') {
+    const tag = defaults === 'report-all-tagged' ? { isDefault: true } : undefined;
+    tree = addDefaults(
+      schema,
+      tree,
+      'config',
+      withOrigin || originFilter ? { ...tag, ...originMeta(schema, DEFAULT) } : tag,
+    );
+  } else tree = withDefaults(schema, tree, defaults, kinds);
+  tree = guard.readable(tree);
+  if (withOrigin)
+    tree = mapChildren(tree, (top) =>
+      top.schema.config && !top.meta?.annotations ? withMeta(top, originMeta(schema, INTENDED)) : top,
+    );
+  if (filter) tree = applyFilter(schema, tree, filter, { maxWork: context.maxFilterWork, maxDepth });
+  if (originFilter) {
+    tree = keepWhere(
+      tree,
+      (node) => !node.schema.config || isOfOrigin(schema, node, originFilter.origins) !== originFilter.negated,
+    );
+    if (!withOrigin) tree = withoutOrigins(tree);
+  }
+  if (content === 'state') tree = stateOnly(tree);
+  return filter ? tree : limitDepth(tree, maxDepth + 1);
+}
+
+function isAskedFor(top: string, { filter, within }: ReadOptions): boolean {
+  if (within?.[0]) return within[0].schema.name === top;
+  return filter?.kind !== 'subtree' || filter.elements.some(({ name }) => name === top);
+}
+
+function originMeta(schema: Schema, value: string): Meta | undefined {
+  const type = schema.annotations.get(ORIGIN)?.type as ValueType | undefined;
+  return type && { annotations: new Map([[ORIGIN, { value, type }]]) };
+}
+
+function isOfOrigin(schema: Schema, node: Instance, origins: readonly string[]): boolean {
+  const own = schema.identity(node.meta?.annotations?.get(ORIGIN)?.value ?? INTENDED);
+  return own !== undefined && [own, ...own.ancestors].some(({ qualifiedName }) => origins.includes(qualifiedName));
+}
+
+function withoutOrigins(node: Interior): Interior {
+  return mapChildren(node, (child) => {
+    if (child.kind === 'interior') return withoutOrigins(child);
+    return child.meta?.annotations ? withMeta(child, child.meta.isDefault ? { isDefault: true } : undefined) : child;
+  });
+}

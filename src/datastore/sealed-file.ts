@@ -1,0 +1,164 @@
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
+import { fdatasyncSync, ftruncateSync, readFileSync, statSync, writeSync } from 'node:fs';
+import { usingFile, writeFileDurably } from './files.js';
+
+// The format is described in docs/storage.md.
+const FORMAT = 1;
+const HEADER_BYTES = 128;
+const HEADER = /^tacacs-agent store 1 ([0-9a-f]{32}) ([0-9a-f]{16}) (\d{10}) ([0-9a-f]{32}) *\n$/;
+const [LENGTH_BYTES, NONCE_BYTES, TAG_BYTES] = [4, 12, 16];
+
+export class StoreError extends Error {
+  override readonly name = 'StoreError';
+  constructor(
+    readonly code: 'damaged' | 'wrong-key' | 'newer-format' | 'unfit',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface SealedContent {
+  readonly file: SealedFile;
+  /** The records up to the first that is not intact. */
+  readonly records: readonly string[];
+  /** Set when something that was acknowledged is missing or altered. */
+  readonly damage: string | undefined;
+}
+
+/** A file of records, each encrypted and authenticated, to which appending is atomic and durable. */
+export class SealedFile {
+  readonly #cipherKey: Buffer;
+  readonly #headerKey: Buffer;
+  readonly #keyCheck: string;
+  #count = 0;
+  #size = HEADER_BYTES;
+
+  private constructor(
+    readonly path: string,
+    key: Buffer,
+    private readonly salt: string,
+  ) {
+    const derived = Buffer.from(hkdfSync('sha256', key, Buffer.from(salt, 'hex'), 'tacacs-agent store 1', 72));
+    this.#cipherKey = derived.subarray(0, 32);
+    this.#headerKey = derived.subarray(32, 64);
+    this.#keyCheck = derived.toString('hex', 64);
+  }
+
+  /** Writes the file anew. */
+  static create(path: string, key: Buffer, records: readonly string[]): SealedFile {
+    const file = new SealedFile(path, key, randomBytes(16).toString('hex'));
+    const sealed = records.map((record, index) => file.#seal(record, index));
+    file.#count = records.length;
+    const content = Buffer.concat([file.#header(), ...sealed]);
+    writeFileDurably(path, content);
+    file.#size = content.length;
+    return file;
+  }
+
+  static read(path: string, key: Buffer): SealedContent {
+    const content = readFileSync(path);
+    const header = content.toString('latin1', 0, HEADER_BYTES);
+    const format = Number(/^tacacs-agent store (\d+) /.exec(header)?.[1]);
+    if (format > FORMAT)
+      throw new StoreError(
+        'newer-format',
+        `${path} has format ${format}, and this release reads up to format ${FORMAT}`,
+      );
+    const [, salt, keyCheck, count] = HEADER.exec(header) ?? [];
+    if (!salt)
+      throw new StoreError(
+        'damaged',
+        `${path} is damaged: ${content.length === 0 ? 'it is empty' : 'its header cannot be read'}`,
+      );
+    const file = new SealedFile(path, key, salt);
+    const records = file.#unsealAll(content);
+    if (keyCheck !== file.#keyCheck && records.length === 0)
+      throw new StoreError('wrong-key', `${path} was encrypted under another key`);
+    file.#count = Number(count);
+    const isAuthentic = file.#header().toString('latin1') === header;
+    file.#count = records.length;
+    // A record beyond the count was being written when the agent stopped. Whole, it counts; torn, it never happened.
+    const lost =
+      records.length < Number(count)
+        ? `record ${records.length + 1} of ${Number(count)} is missing or altered`
+        : undefined;
+    return { file, records, damage: isAuthentic ? lost : 'its header was altered' };
+  }
+
+  /** False if the file is not as this object left it, in which case it has to be written anew. */
+  append(record: string): boolean {
+    const sealed = this.#seal(record, this.#count);
+    return (
+      statSync(this.path, { throwIfNoEntry: false })?.size === this.#size &&
+      usingFile(this.path, 'r+', (fd) => this.#appendTo(fd, sealed))
+    );
+  }
+
+  #appendTo(fd: number, sealed: Buffer): true {
+    try {
+      for (let written = 0; written < sealed.length; )
+        written += writeSync(fd, sealed, written, sealed.length - written, this.#size + written);
+      fdatasyncSync(fd);
+    } catch (error) {
+      // The commit is refused, so a restart must not find it.
+      ftruncateSync(fd, this.#size);
+      throw error;
+    }
+    this.#size += sealed.length;
+    this.#count++;
+    try {
+      // The count follows the record and needs no flush: it only has to be no higher than what is on disk.
+      writeSync(fd, this.#header(), 0, HEADER_BYTES, 0);
+    } catch {
+      // The record is durable, and the next append writes the count again.
+    }
+    return true;
+  }
+
+  #header(): Buffer {
+    const text = `tacacs-agent store ${FORMAT} ${this.salt} ${this.#keyCheck} ${String(this.#count).padStart(10, '0')}`;
+    const mac = createHmac('sha256', this.#headerKey).update(text).digest('hex').slice(0, 32);
+    return Buffer.from(`${`${text} ${mac}`.padEnd(HEADER_BYTES - 1)}\n`, 'latin1');
+  }
+
+  #seal(record: string, index: number): Buffer {
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', this.#cipherKey, nonce).setAAD(Buffer.from(String(index)));
+    const sealed = Buffer.concat([
+      Buffer.alloc(LENGTH_BYTES),
+      nonce,
+      cipher.update(record, 'utf8'),
+      cipher.final(),
+      cipher.getAuthTag(),
+    ]);
+    sealed.writeUInt32BE(sealed.length - LENGTH_BYTES);
+    return sealed;
+  }
+
+  #unsealAll(content: Buffer): string[] {
+    const records: string[] = [];
+    while (this.#size + LENGTH_BYTES <= content.length) {
+      const start = this.#size + LENGTH_BYTES;
+      const end = start + content.readUInt32BE(this.#size);
+      const record = end <= content.length ? this.#unseal(content.subarray(start, end), records.length) : undefined;
+      if (record === undefined) break;
+      records.push(record);
+      this.#size = end;
+    }
+    return records;
+  }
+
+  #unseal(sealed: Buffer, index: number): string | undefined {
+    if (sealed.length < NONCE_BYTES + TAG_BYTES) return undefined;
+    const decipher = createDecipheriv('aes-256-gcm', this.#cipherKey, sealed.subarray(0, NONCE_BYTES));
+    decipher.setAAD(Buffer.from(String(index))).setAuthTag(sealed.subarray(-TAG_BYTES));
+    try {
+      return Buffer.concat([decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]).toString(
+        'utf8',
+      );
+    } catch {
+      return undefined;
+    }
+  }
+}

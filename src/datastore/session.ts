@@ -1,0 +1,300 @@
+import { addDefaults } from '../data/defaults.js';
+import { type Change, diff } from '../data/diff.js';
+import { applyEdit } from '../data/edit.js';
+import { DataError, throwIfAny } from '../data/errors.js';
+import { fromObject } from '../data/json-decode.js';
+import { encodeJson } from '../data/json-encode.js';
+import { mergeTrees } from '../data/merge.js';
+import { type Interior, interior, nodeAt, rooted } from '../data/tree.js';
+import { validateMessage } from '../data/validate.js';
+import type { InstancePath } from '../yang/instance-path.js';
+import type { InteriorSchema, OperationSchema, Schema } from '../yang/schema.js';
+import type { Datastore } from './datastore.js';
+import type { CommitInfo } from './journal.js';
+import { type ConfigName, lockDenied } from './locks.js';
+import type { Guard } from './nacm-guard.js';
+import { compose, type ReadOptions } from './read.js';
+import type { CommitOptions } from './running.js';
+import type { EndReason, Notification } from './stream.js';
+import type { Actor, User } from './user.js';
+import { redacting, Transaction, type WriteOptions, type WriteResult } from './write.js';
+
+/** `running-and-state` is what `<get>` and RESTCONF read; `operational` adds the defaults in use (RFC 8342). */
+export type ReadSource = ConfigName | 'intended' | 'running-and-state' | 'operational';
+
+/** The operation whose NACM right is needed, as `module:name`, where it is not the usual one. */
+interface As {
+  readonly as?: string | undefined;
+}
+
+/**
+ * One user's door to the data. Each method applies NACM itself: the right to the protocol operation, and
+ * the rights to the data. Refusals are thrown as `DataError` or `DataErrors`.
+ */
+export class Session implements Actor {
+  readonly schema: Schema;
+  readonly #store: Datastore;
+  readonly #onKill: (() => void) | undefined;
+  readonly #subscriptions = new Set<() => void>();
+  #isClosed = false;
+
+  constructor(
+    store: Datastore,
+    readonly id: number,
+    readonly user: User,
+    onKill: (() => void) | undefined,
+  ) {
+    this.#store = store;
+    this.#onKill = onKill;
+    this.schema = store.schema;
+  }
+
+  /** The commit that running is at. */
+  get version(): Pick<CommitInfo, 'id' | 'time'> {
+    const { id, time } = this.#store.running.current;
+    return { id, time };
+  }
+
+  /** For an rpc, given as `module:name`, that a front end answers by itself. */
+  authorize(operation: string): void {
+    if (this.#isClosed) throw new DataError('operation-failed', 'the session has ended', { type: 'protocol' });
+    const schema = this.schema.find(operation);
+    if (!schema)
+      throw new DataError('operation-not-supported', `the operation ${operation} is not supported`, {
+        type: 'protocol',
+      });
+    this.#guard.requireExec([{ schema }]);
+  }
+
+  read(source: ReadSource, options: ReadOptions & As = {}): Interior {
+    const store = this.#store;
+    const hasState = source === 'running-and-state' || source === 'operational';
+    this.authorize(
+      options.as ?? (hasState && options.content !== 'config' ? 'ietf-netconf:get' : 'ietf-netconf:get-config'),
+    );
+    return compose(store.config(hasState || source === 'intended' ? 'running' : source), options, {
+      schema: this.schema,
+      guard: this.#guard,
+      providers: hasState ? store.providers : [],
+      isOperational: source === 'operational',
+      maxFilterWork: store.options.maxFilterWork,
+    });
+  }
+
+  /** `build` applies any number of edits; they take effect together, or not at all if it throws. */
+  edit(
+    target: ConfigName,
+    build: (transaction: Pick<Transaction, 'apply' | 'readable'>) => void,
+    options: WriteOptions & As = {},
+  ): WriteResult {
+    this.authorize(options.as ?? 'ietf-netconf:edit-config');
+    const transaction = new Transaction(this.#store, this, target, options);
+    build(transaction);
+    return transaction.finish();
+  }
+
+  /** RFC 6241, 7.3; RFC 8341, 3.2.6. A tree is a whole configuration, read as `config` content. */
+  copy(source: ConfigName | Interior, target: ConfigName): void {
+    const store = this.#store;
+    this.authorize('ietf-netconf:copy-config');
+    if (source === target)
+      throw new DataError('invalid-value', 'the source and the target are the same datastore', { type: 'protocol' });
+    const transaction = new Transaction(store, this, target, {});
+    if (source === 'running' && target === 'startup') {
+      // What is not confirmed must not outlive a restart.
+      if (store.running.pending)
+        throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', { type: 'protocol' });
+      store.storeStartup(store.config('running'), this);
+      return;
+    }
+    if (typeof source === 'string') transaction.adopt(this.#guard.readable(store.config(source)));
+    else transaction.apply({ tree: source, defaultOperation: 'replace' });
+    transaction.finish();
+    if (store.candidate === store.config('running')) store.candidate = undefined;
+  }
+
+  deleteStartup(): void {
+    this.authorize('ietf-netconf:delete-config');
+    const transaction = new Transaction(this.#store, this, 'startup', {});
+    transaction.adopt(interior(this.schema.root));
+    transaction.finish();
+  }
+
+  /** Whether the agent would commit it. */
+  validate(source: ConfigName | Interior): void {
+    const { running, options } = this.#store;
+    this.authorize('ietf-netconf:validate');
+    if (typeof source === 'string') redacting(this.#guard, () => running.prepare(this.#store.config(source)));
+    else {
+      const empty = interior(this.schema.root);
+      running.prepare(options.backend.normalise(empty, applyEdit(empty, source)));
+    }
+  }
+
+  /** Makes the candidate running (RFC 6241, 8.3.4.1 and 8.4). */
+  commit(options: CommitOptions = {}): void {
+    const store = this.#store;
+    this.authorize('ietf-netconf:commit');
+    store.locks.requireWritable('candidate', this);
+    const transaction = new Transaction(store, this, 'running', options);
+    transaction.adopt(store.config('candidate'));
+    transaction.finish(true);
+    store.candidate = undefined;
+  }
+
+  /** Confirms the commit that is waiting, and leaves the candidate alone. */
+  confirm(persistId: string | undefined): void {
+    const { running } = this.#store;
+    this.authorize('ietf-netconf:commit');
+    if (!running.pending)
+      throw new DataError('operation-failed', 'no confirmed commit is waiting', { type: 'protocol' });
+    this.#requireSay(persistId);
+    running.commit(running.current.tree, this, {}, true);
+  }
+
+  cancelCommit(persistId: string | undefined): void {
+    this.authorize('ietf-netconf:cancel-commit');
+    this.#requireSay(persistId);
+    this.#store.running.cancel(this, 'cancel', 'it was cancelled');
+  }
+
+  discardChanges(): void {
+    this.authorize('ietf-netconf:discard-changes');
+    this.#store.locks.requireWritable('candidate', this);
+    this.#store.candidate = undefined;
+  }
+
+  lock(name: ConfigName): void {
+    const store = this.#store;
+    this.authorize('ietf-netconf:lock');
+    if (!this.#onKill)
+      throw new DataError('operation-not-supported', 'only a NETCONF session can hold a lock', { type: 'protocol' });
+    store.config(name);
+    store.locks.requireFree(name);
+    const owner = store.running.pending?.owner;
+    if (name === 'candidate' && store.candidate)
+      throw lockDenied('the candidate has changes that are neither committed nor discarded', 0);
+    if (name === 'running' && owner && owner !== this)
+      throw lockDenied('another session has a confirmed commit waiting', store.sessions.has(owner.id) ? owner.id : 0);
+    store.locks.take(name, this);
+  }
+
+  unlock(name: ConfigName): void {
+    this.authorize('ietf-netconf:unlock');
+    this.#release(name);
+  }
+
+  kill(id: number): void {
+    this.authorize('ietf-netconf:kill-session');
+    const victim = this.#store.sessions.get(id);
+    if (!victim || victim === this) {
+      throw new DataError(
+        'invalid-value',
+        victim ? 'a session cannot kill itself; use close-session' : `there is no session ${id}`,
+        { type: 'protocol' },
+      );
+    }
+    victim.#end('killed', this.id);
+    victim.#onKill?.();
+  }
+
+  /** Runs an rpc or action of the agent. The path ends at its input; the result is its output. */
+  async invoke(path: InstancePath, input: Interior): Promise<Interior> {
+    const { schema } = this;
+    this.#guard.requireExec(path);
+    const handler = this.#store.operations.get(input.schema);
+    if (!handler)
+      throw new DataError('operation-not-supported', `the operation "${input.schema.name}" is not supported here`, {
+        type: 'protocol',
+      });
+    const parentPath = path.slice(0, -1);
+    const config = this.#guard.readable(this.#store.config('running'));
+    const entryPath = parentPath.slice(0, parentPath.findLastIndex(({ keys }) => keys) + 1);
+    if (!nodeAt(config, entryPath))
+      throw new DataError('data-missing', 'the entry that the action is on does not exist', { path: entryPath });
+    throwIfAny(validateMessage(schema, mergeTrees(config, rooted(parentPath, input)), path));
+    const output = await handler({
+      input: encodeJson(schema, addDefaults(schema, input, 'data', undefined)),
+      path,
+      session: this,
+    });
+    const [, outputSchema] = (input.schema.parent as OperationSchema).children;
+    return fromObject(schema, output ?? {}, 'output', [...parentPath, { schema: outputSchema }]);
+  }
+
+  /** The rpcs that `invoke` can run. */
+  get operations(): InteriorSchema[] {
+    return [...this.#store.operations.keys()].filter(({ dataParent }) => dataParent === this.schema.root);
+  }
+
+  /** The differences between two recent commits, as far as the user may read them. */
+  compare(from: number, to: number): Change[] {
+    this.authorize('ietf-netconf:get-config');
+    return diff(this.#guard.readable(this.#commitTree(from)), this.#guard.readable(this.#commitTree(to)));
+  }
+
+  /** Makes a recent commit running again, as a new commit. */
+  rollback(id: number, options: WriteOptions = {}): WriteResult {
+    this.authorize('ietf-netconf:edit-config');
+    const transaction = new Transaction(this.#store, this, 'running', {
+      ...options,
+      comment: options.comment ?? `returned to commit ${id}`,
+    });
+    transaction.adopt(this.#commitTree(id));
+    return transaction.finish();
+  }
+
+  /** Delivers the notifications that the user may receive, first those logged from `since` on. Returns the way to stop. */
+  subscribe(deliver: (notification: Notification) => void, since?: Date): () => void {
+    this.authorize('notifications:create-subscription');
+    const stop = this.#store.stream.subscribe(() => this.#guard, deliver, since);
+    this.#subscriptions.add(stop);
+    return () => {
+      this.#subscriptions.delete(stop);
+      stop();
+    };
+  }
+
+  /** Releases the locks, and undoes a confirmed commit that does not persist. */
+  close(reason: EndReason): void {
+    this.#end(reason, undefined);
+  }
+
+  get #guard(): Guard {
+    return this.#store.guardFor(this);
+  }
+
+  #end(reason: EndReason, killedBy: number | undefined): void {
+    const store = this.#store;
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    for (const stop of this.#subscriptions) stop();
+    for (const name of store.locks.heldBy(this)) this.#release(name);
+    store.running.sessionEnded(this);
+    if (!store.sessions.delete(this.id)) return;
+    store.stream.sessionEnded(this, reason, killedBy);
+    store.emit('logout', this, reason);
+  }
+
+  /** RFC 6241, 8.3.5.2: the changes in the candidate go with its lock. */
+  #release(name: ConfigName): void {
+    this.#store.locks.release(name, this);
+    if (name === 'candidate') this.#store.candidate = undefined;
+  }
+
+  /** The recovery user can settle any confirmed commit, as the way out when its persist-id is lost. */
+  #requireSay(persistId: string | undefined): void {
+    if (!this.user.recovery || persistId !== undefined) this.#store.running.requireSay(this, persistId, true);
+  }
+
+  #commitTree(id: number): Interior {
+    const { commits } = this.#store.options.journal;
+    const commit = commits.find((candidate) => candidate.id === id);
+    if (!commit)
+      throw new DataError(
+        'invalid-value',
+        `there is no commit ${id}; the history has ${commits[0]?.id} to ${commits.at(-1)?.id}`,
+      );
+    return commit.tree;
+  }
+}

@@ -1,0 +1,121 @@
+import type { Change } from '../data/diff.js';
+import { fromObject } from '../data/json-decode.js';
+import { type Instance, type Interior, mapChildren, rooted } from '../data/tree.js';
+import type { JsonObject } from '../text/json.js';
+import { formatPath, type InstancePath, jsonContext, parsePath } from '../yang/instance-path.js';
+import type { Schema } from '../yang/schema.js';
+import type { Guard } from './nacm-guard.js';
+import type { ConfirmEvent } from './running.js';
+import { type Actor, AGENT } from './user.js';
+
+export interface Notification {
+  readonly time: Date;
+  /** Leads to the notification's own node. */
+  readonly path: InstancePath;
+  /** From the root, with the keys on the way. */
+  readonly tree: Interior;
+}
+
+export type EndReason = 'closed' | 'killed' | 'dropped' | 'timeout' | 'bad-hello' | 'other';
+type Event = { readonly time: Date; readonly path: InstancePath; content: (() => JsonObject) | Interior };
+
+/** How many notifications are kept for replay (RFC 5277, 3.3). */
+const REPLAY_LENGTH = 256;
+/** A change of more nodes is reported without listing them, as RFC 6470 allows. */
+const MAX_LISTED_EDITS = 1000;
+const EDIT_OPERATIONS = { create: 'create', delete: 'delete', update: 'replace', move: 'merge' } as const;
+
+/** The one event stream. A notification is built only when someone receives it. */
+export class EventStream {
+  readonly createdAt = new Date();
+  /** The time of the last notification that has left the replay log. */
+  agedAt: Date | undefined;
+  readonly #log: Event[] = [];
+  readonly #listeners = new Set<(event: Event) => void>();
+
+  constructor(private readonly schema: Schema) {}
+
+  publish(path: InstancePath, content: () => JsonObject): void {
+    const event = { time: new Date(), path, content };
+    if (this.#log.push(event) > REPLAY_LENGTH) this.agedAt = this.#log.shift()?.time;
+    for (const listener of [...this.#listeners]) listener(event);
+  }
+
+  /** Delivers what `guard` lets through, first the logged notifications from `since` on. Returns the way to stop. */
+  subscribe(guard: () => Guard, deliver: (notification: Notification) => void, since?: Date): () => void {
+    const listener = (event: Event): void => {
+      const { time, path } = event;
+      const content = guard().admitsNotification(path) ? this.#withoutHidden(this.#build(event), guard()) : undefined;
+      if (content) deliver({ time, path, tree: rooted(path.slice(0, -1), content) });
+    };
+    if (since) this.#log.filter(({ time }) => time >= since).forEach(listener);
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  configChanged(datastore: 'running' | 'startup', changes: readonly Change[], actor: Actor): void {
+    const edits = changes.length > MAX_LISTED_EDITS ? [] : changes.map(({ operation, path }) => ({ operation, path }));
+    this.#publishBase('netconf-config-change', () => ({
+      'changed-by': actor === AGENT ? { server: [null] } : sessionParameters(actor),
+      datastore,
+      edit: edits.map(({ operation, path }) => ({
+        target: formatPath(expressible(path)),
+        operation: EDIT_OPERATIONS[operation],
+      })),
+    }));
+  }
+
+  confirmEvent(event: ConfirmEvent, actor: Actor, timeout: number | undefined): void {
+    this.#publishBase('netconf-confirmed-commit', () => ({
+      ...(event === 'timeout' ? {} : sessionParameters(actor)),
+      'confirm-event': event,
+      timeout,
+    }));
+  }
+
+  sessionStarted(actor: Actor): void {
+    this.#publishBase('netconf-session-start', () => sessionParameters(actor));
+  }
+
+  sessionEnded(actor: Actor, reason: EndReason, killedBy: number | undefined): void {
+    this.#publishBase('netconf-session-end', () => ({
+      ...sessionParameters(actor),
+      'killed-by': killedBy || undefined,
+      'termination-reason': reason,
+    }));
+  }
+
+  /** The notifications of RFC 6470. */
+  #publishBase(name: string, content: () => JsonObject): void {
+    const schema = this.schema.find(`/ietf-netconf-notifications:${name}`);
+    if (schema) this.publish([{ schema }], content);
+  }
+
+  #build(event: Event): Interior {
+    if (typeof event.content === 'function')
+      event.content = fromObject(this.schema, event.content(), 'notification', event.path);
+    return event.content;
+  }
+
+  /** Drops the entries that point at data the user may not read, and the notification if that was all it had. */
+  #withoutHidden(content: Interior, guard: Guard): Interior | undefined {
+    if (guard.readsAll) return content;
+    const pointsAtHidden = (node: Instance): boolean =>
+      node.kind === 'leaf'
+        ? node.type.base === 'instance-identifier' &&
+          !guard.canRead(parsePath(node.value, jsonContext(this.schema), 'instance'))
+        : node.kind === 'interior' && node.children.some((child) => child?.kind === 'leaf' && pointsAtHidden(child));
+    const kept = mapChildren(content, (child) => (pointsAtHidden(child) ? undefined : child));
+    return content.children.some((child, slot) => child && !kept.children[slot]) ? undefined : kept;
+  }
+}
+
+function sessionParameters({ id, user }: Actor): JsonObject {
+  return { username: user.name, 'session-id': id, 'source-host': user.sourceHost };
+}
+
+/** An instance-identifier cannot hold a key with both kinds of quote; the path then ends above that entry. */
+function expressible(path: InstancePath): InstancePath {
+  const end = path.findIndex(({ keys }) => keys?.some((key) => key?.value.includes("'") && key.value.includes('"')));
+  return end < 0 ? path : path.slice(0, end);
+}

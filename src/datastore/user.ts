@@ -1,0 +1,20 @@
+/** Who a session acts for. */
+export interface User {
+  readonly name: string;
+  /** Groups that the login supplied (RFC 8341, 3.3.4.5). */
+  readonly externalGroups?: readonly string[] | undefined;
+  /** The recovery session, to which no access control applies (RFC 8341, 3.3.3). */
+  readonly recovery?: boolean | undefined;
+  readonly sourceHost?: string | undefined;
+  /** The way in, such as `netconf`, for the history and the audit log. */
+  readonly via: string;
+}
+
+/** A user in a session. The id is 0 for a session that lasts one request, and for the agent itself. */
+export interface Actor {
+  readonly id: number;
+  readonly user: User;
+}
+
+/** The agent acting by itself, as when it rolls back. */
+export const AGENT: Actor = { id: 0, user: { name: 'tacacs-agent', recovery: true, via: 'agent' } };

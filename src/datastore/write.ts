@@ -1,0 +1,104 @@
+import { type Change, diff } from '../data/diff.js';
+import { applyEdit, type EditOptions } from '../data/edit.js';
+import { type DataError, DataErrors, faultsOf } from '../data/errors.js';
+import { dropUnmetWhens } from '../data/prune.js';
+import type { Interior } from '../data/tree.js';
+import type { Datastore } from './datastore.js';
+import type { ConfigName } from './locks.js';
+import type { Guard } from './nacm-guard.js';
+import { type CommitOptions, MAX_ERRORS } from './running.js';
+import type { Actor } from './user.js';
+
+export interface Edit {
+  /** A tree from the root, read as `edit` content. */
+  readonly tree: Interior;
+  readonly defaultOperation?: EditOptions['defaultOperation'];
+}
+
+export interface WriteOptions extends CommitOptions {
+  /** Checks everything, and changes nothing. */
+  readonly testOnly?: boolean | undefined;
+  /** Leaves out the parts that cannot be applied. What remains must still be permitted and valid as a whole. */
+  readonly continueOnError?: boolean | undefined;
+}
+
+export interface WriteResult {
+  /** The parts that `continueOnError` left out. */
+  readonly errors: readonly DataError[];
+  /** The change, as far as the user may read it. */
+  changes(): Change[];
+}
+
+/** One change to one configuration, by one user: built up, checked, and then stored whole or not at all. */
+export class Transaction {
+  readonly #guard: Guard;
+  readonly #before: Interior;
+  #after: Interior;
+  readonly #skipped: DataError[] = [];
+
+  constructor(
+    private readonly store: Datastore,
+    private readonly actor: Actor,
+    private readonly target: ConfigName,
+    private readonly options: WriteOptions,
+  ) {
+    this.#guard = store.guardFor(actor);
+    this.#before = store.config(target);
+    this.#after = this.#before;
+    store.locks.requireWritable(target, actor);
+  }
+
+  /** What the user may read of the configuration as edited so far. */
+  get readable(): Interior {
+    return this.#guard.readable(this.#after);
+  }
+
+  apply({ tree, defaultOperation = 'merge' }: Edit): void {
+    const skip = (error: DataError): void => {
+      if (this.#skipped.length < MAX_ERRORS) this.#skipped.push(error);
+    };
+    this.#guard.requireHiddenTargets(tree, this.#after, defaultOperation);
+    this.#after = applyEdit(this.#after, tree, {
+      defaultOperation,
+      onError: this.options.continueOnError ? skip : undefined,
+    });
+  }
+
+  /** Takes a whole configuration that the agent holds already. */
+  adopt(tree: Interior): void {
+    this.#after = tree;
+  }
+
+  /** `confirms` is for `<commit>`, which also settles a confirmed commit. */
+  finish(confirms = false): WriteResult {
+    const { store, actor, target, options } = this;
+    const [guard, before] = [this.#guard, this.#before];
+    if (target === 'running' && !options.testOnly)
+      store.running.requireSay(actor, options.persistId, confirms || options.confirmWithin !== undefined);
+    const edited = dropUnmetWhens(store.schema, before, this.#after);
+    guard.requireChanges(diff(before, edited));
+    const after = redacting(guard, () => this.#store(store.options.backend.normalise(before, edited), confirms));
+    return { errors: this.#skipped, changes: () => diff(guard.readable(before), guard.readable(after)) };
+  }
+
+  #store(tree: Interior, confirms: boolean): Interior {
+    const { store, actor, target, options } = this;
+    // The candidate may be invalid until it is committed (RFC 7950, 8.3.3).
+    if (options.testOnly || target === 'startup') store.running.prepare(tree);
+    if (options.testOnly) return tree;
+    if (target === 'running') store.running.commit(tree, actor, options, confirms);
+    else if (target === 'startup') store.storeStartup(tree, actor);
+    else if (tree !== this.#before) store.candidate = tree;
+    return tree;
+  }
+}
+
+/** Runs a check whose faults may lie anywhere in the configuration. */
+export function redacting<Result>(guard: Guard, check: () => Result): Result {
+  try {
+    return check();
+  } catch (error) {
+    const faults = faultsOf(error);
+    throw faults ? new DataErrors(faults.map((fault) => guard.redact(fault))) : error;
+  }
+}
