@@ -6,6 +6,8 @@ import { CRYPT_ALPHABET, type ShaCryptSetting, shaCrypt } from './sha-crypt.js';
 /** The work grows with the square of the length. */
 export const MAX_PASSWORD_BYTES = 256;
 
+export const DEFAULT_MAX_ROUNDS = 1_000_000;
+
 const DEFAULT_ROUNDS = 5000;
 const MIN_ROUNDS = 1000;
 const MAX_ROUNDS = 999_999_999;
@@ -22,18 +24,16 @@ export class CryptError extends Error {
   }
 }
 
-/** A `$6$` hash with a new salt. It blocks for some milliseconds. */
-export function hashPassword(password: string): string {
+/** A `$6$` hash with a new salt, or `previous` if that is a hash of the same password. It blocks for some milliseconds. */
+export function hashPassword(password: string, previous = ''): string {
   if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) {
     throw new CryptError('too-long', `a password has at most ${MAX_PASSWORD_BYTES} bytes`);
   }
+  const known = parseHash(previous);
+  if (known && known.setting.rounds <= DEFAULT_ROUNDS && shaCrypt(password, known.setting) === known.digest)
+    return previous;
   const salt = Array.from(randomBytes(16), (byte) => CRYPT_ALPHABET.charAt(byte & 63)).join('');
   return `$6$${salt}$${shaCrypt(password, { algorithm: 'sha512', rounds: DEFAULT_ROUNDS, salt })}`;
-}
-
-/** What to store for a crypt-hash value: a `$0$` password hashed, anything else as it is. */
-export function hashIfCleartext(value: string): string {
-  return value.startsWith('$0$') ? hashPassword(value.slice(3)) : value;
 }
 
 /** The rounds that checking this hash takes, or undefined if it cannot be checked, as with `$1$`. */
@@ -69,7 +69,7 @@ export class PasswordVerifier {
   #worker: Worker | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
 
-  constructor({ maxRounds = 1_000_000, maxQueued = 128, idleMs = 10_000 }: PasswordVerifierOptions = {}) {
+  constructor({ maxRounds = DEFAULT_MAX_ROUNDS, maxQueued = 128, idleMs = 10_000 }: PasswordVerifierOptions = {}) {
     this.#options = { maxRounds, maxQueued, idleMs };
   }
 

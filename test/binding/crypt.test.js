@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { test } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { cryptRounds, hashIfCleartext, hashPassword, PasswordVerifier } from '../../dist/binding/crypt.js';
+import { cryptRounds, hashPassword, PasswordVerifier } from '../../dist/binding/crypt.js';
 import { needs } from '../support/peers.js';
 
 const opensslHashes = (id, salt, passwords) =>
@@ -31,12 +31,17 @@ test('agrees with openssl on random passwords and salts', needs('openssl'), asyn
   await fc.assert(fc.asyncProperty(fc.constantFrom(5, 6), password, salt, agrees), { seed: 7317, numRuns: 20 });
 });
 
-test('a $0$ value is stored as the $6$ hash that openssl computes, with a new salt', needs('openssl'), () => {
-  const hash = hashIfCleartext('$0$pässword');
-  assert.deepEqual(opensslHashes(6, hash.split('$')[2], ['pässword']), [hash]);
-  assert.notEqual(hashIfCleartext('$0$pässword'), hash);
-  assert.equal(hashIfCleartext(hash), hash);
-});
+test(
+  'a password gets the $6$ hash that openssl computes, with a new salt unless it is unchanged',
+  needs('openssl'),
+  () => {
+    const hash = hashPassword('pässword');
+    assert.deepEqual(opensslHashes(6, hash.split('$')[2], ['pässword']), [hash]);
+    assert.notEqual(hashPassword('pässword'), hash);
+    assert.equal(hashPassword('pässword', hash), hash);
+    assert.notEqual(hashPassword('another', hash), hash);
+  },
+);
 
 test('reads the rounds, and none from what it cannot check', () => {
   const digest = 'a'.repeat(86);

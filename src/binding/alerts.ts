@@ -1,0 +1,65 @@
+import type { Datastore } from '../datastore/datastore.js';
+import type { TacacsClient } from '../tacacs/client.js';
+import type { JsonObject } from '../text/json.js';
+import { type InteriorSchema, lineage } from '../yang/schema.js';
+import type { ValueType } from '../yang/types.js';
+import type { ClientBinding } from './configuration.js';
+import { SERVER_PATH } from './model.js';
+import { expiries, yangText } from './state.js';
+
+const DAY_MS = 86_400_000;
+const CHECK_INTERVAL_MS = 60_000;
+/** Lets a burst of commits cost one check. */
+const CHECK_DELAY_MS = 500;
+
+export interface AlertOptions {
+  readonly expiryWarningDays: number;
+  onAlert(name: string, server: string, content: JsonObject): void;
+}
+
+/** Sends the notifications about servers. Returns the way to stop. */
+export function watchServers(
+  datastore: Datastore,
+  client: TacacsClient,
+  binding: ClientBinding,
+  options: AlertOptions,
+): () => void {
+  const publish = (name: string, server: string, content: JsonObject): void => {
+    const notification = datastore.schema.find(`${SERVER_PATH}/tacacs-agent:${name}`) as InteriorSchema;
+    const keys = notification.dataParent?.keys.map(({ type }) => ({ value: server, type: type as ValueType }));
+    options.onAlert(name, server, content);
+    datastore.stream.publish(
+      lineage(notification).map((schema) => (schema.kind === 'list' ? { schema, keys } : { schema })),
+      () => content,
+    );
+  };
+  client.on('down', ({ server, reason }) => publish('server-down', server, { reason: yangText(reason) }));
+  client.on('up', ({ server }) => publish('server-up', server, {}));
+
+  let warnedAt = new Map<string, number>();
+  let soon: NodeJS.Timeout | undefined;
+  const check = (): void => {
+    const [now, stillDue] = [Date.now(), new Map<string, number>()];
+    soon = undefined;
+    for (const { name, tls } of binding.settings.servers) {
+      for (const [certificate, time] of expiries((tls && client.status(name)?.expiry) ?? {})) {
+        if (time.getTime() - now > options.expiryWarningDays * DAY_MS) continue;
+        const key = `${certificate} ${time.getTime()} ${name}`;
+        const isRecent = now - (warnedAt.get(key) ?? 0) < DAY_MS;
+        stillDue.set(key, (isRecent && warnedAt.get(key)) || now);
+        if (!isRecent) publish('certificate-expiring', name, { certificate, expires: time.toISOString() });
+      }
+    }
+    warnedAt = stillDue;
+  };
+  const checkSoon = (): void => {
+    soon ??= setTimeout(check, CHECK_DELAY_MS).unref();
+  };
+  const interval = setInterval(checkSoon, CHECK_INTERVAL_MS).unref();
+  datastore.on('commit', checkSoon);
+  checkSoon();
+  return () => {
+    clearInterval(interval);
+    clearTimeout(soon);
+  };
+}

@@ -1,0 +1,111 @@
+import { Cursor } from '../data/cursor.js';
+import { DataError, DataErrors, throwIfAny } from '../data/errors.js';
+import { type Interior, instancesOf } from '../data/tree.js';
+import type { Backend } from '../datastore/running.js';
+import type { TacacsClient } from '../tacacs/client.js';
+import { SettingsError, type SettingsPiece } from '../tacacs/errors.js';
+import type { ClientSettings, ServerSettings, Service } from '../tacacs/settings.js';
+import { CredentialResolver } from './credentials.js';
+import { storedMaterialFaults } from './key-material.js';
+import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from './navigate.js';
+import { hashPasswords, type UserRules, userFaults } from './users.js';
+
+const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
+  name: 'name',
+  address: 'address',
+  port: 'port',
+  timeout: 'timeout',
+  secret: 'shared-secret',
+  'domain-name': 'domain-name',
+  'source-address': 'source-ip',
+  'source-interface': 'source-interface',
+  vrf: 'vrf-instance',
+};
+
+/** Turns each configuration into the settings of a TACACS+ client. Only what changed is resolved again. */
+export class ClientBinding implements Backend {
+  /** What is in effect. */
+  settings: ClientSettings = { servers: [] };
+  #resolver: CredentialResolver | undefined;
+  #servers = new WeakMap<Interior, ServerSettings>();
+  #soundUsers: unknown;
+
+  constructor(
+    private readonly client: TacacsClient,
+    private readonly userRules: UserRules,
+  ) {}
+
+  normalise(before: Interior, after: Interior): Interior {
+    return hashPasswords(before, after);
+  }
+
+  prepare(config: Interior): () => void {
+    const users = nodeOf(authentication(config), 'user');
+    throwIfAny([
+      ...(users === this.#soundUsers ? [] : userFaults(config, this.userRules)),
+      ...storedMaterialFaults(config),
+    ]);
+    this.#soundUsers = users;
+    const resolver = this.#resolverFor(config);
+    const parent = tacacsPlus(config);
+    const settings: ClientSettings = {
+      servers: instancesOf(nodeOf(parent, 'server')).map((node) => this.#server(node as Interior, parent, resolver)),
+      requireTls: option(config, 'require-tls') === 'true',
+      holdDownMs: Number(option(config, 'hold-down')) * 1000,
+      ticketLifetimeMs: Number(option(config, 'ticket-lifetime')) * 1000,
+    };
+    try {
+      const prepared = this.client.prepare(settings);
+      return () => {
+        prepared.apply();
+        this.settings = settings;
+      };
+    } catch (error) {
+      if (!(error instanceof SettingsError)) throw error;
+      const server = entry(parent, 'server', error.server);
+      const fault =
+        server && (resolver.locate(server, error) ?? unusable(server, LEAF_OF_PIECE[error.piece], error.reason));
+      throw new DataErrors([fault ?? new DataError('invalid-value', error.reason, { path: parent?.path() })]);
+    }
+  }
+
+  offers(service: Service): boolean {
+    return this.settings.servers.some(({ services }) => services?.includes(service));
+  }
+
+  #resolverFor(config: Interior): CredentialResolver {
+    if (!this.#resolver?.isCurrentFor(config)) {
+      this.#resolver = new CredentialResolver(config);
+      this.#servers = new WeakMap();
+    }
+    return this.#resolver;
+  }
+
+  #server(node: Interior, parent: Place | undefined, resolver: CredentialResolver): ServerSettings {
+    let settings = this.#servers.get(node);
+    if (!settings) {
+      settings = serverSettings(new Cursor(node, parent), resolver);
+      this.#servers.set(node, settings);
+    }
+    return settings;
+  }
+}
+
+function serverSettings(server: Place, resolver: CredentialResolver): ServerSettings {
+  const secret = text(server, 'shared-secret');
+  return {
+    name: text(server, 'name') ?? '',
+    address: text(server, 'address') ?? '',
+    port: Number(text(server, 'port')),
+    services: (text(server, 'server-type') ?? '').split(' ').filter(Boolean) as Service[],
+    secret,
+    tls: secret === undefined ? resolver.resolve(server) : undefined,
+    domainName: text(server, 'domain-name'),
+    sni: text(server, 'sni-enabled') === 'true',
+    sourceAddress: text(server, 'source-ip'),
+    sourceInterface: text(server, 'source-interface'),
+    vrf: text(server, 'vrf-instance'),
+    singleConnection: text(server, 'single-connection') === 'true',
+    timeoutMs: Number(text(server, 'timeout')) * 1000,
+  };
+}

@@ -1,0 +1,54 @@
+import type { KeyObject } from 'node:crypto';
+import { Cursor } from '../data/cursor.js';
+import type { DataError } from '../data/errors.js';
+import { type DataNode, type Interior, instancesOf } from '../data/tree.js';
+import { messageOf } from '../tacacs/errors.js';
+import { parseCertificates } from '../tacacs/keys/certificates.js';
+import { parsePrivateKey, parsePublicKey, publicKeyInfo } from '../tacacs/keys/keys.js';
+import { hasPublicKeyInfo } from './credentials.js';
+import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from './navigate.js';
+
+/** Subtrees whose keys were found to work. */
+const sound = new WeakSet<DataNode>();
+
+/** Checks the keys and certificates that are kept to be referred to, whether or not a server uses them yet. */
+export function storedMaterialFaults(config: Interior): DataError[] {
+  const faults: DataError[] = [];
+  const visit = (parent: Place | undefined, node: DataNode | undefined, owner?: KeyObject): void => {
+    // A certificate is sound only together with the private key above it.
+    if (!node || (!owner && sound.has(node))) return;
+    const earlier = faults.length;
+    if (node.kind === 'entries') for (const instance of instancesOf(node)) visit(parent, instance, owner);
+    else if (node.kind === 'interior') {
+      const place = new Cursor(node, parent);
+      const key = check(place, owner, faults);
+      for (const grandchild of node.children) visit(place, grandchild, key);
+    }
+    if (faults.length === earlier && !owner) sound.add(node);
+  };
+  const [root, shared] = [new Cursor(config), tacacsPlus(config)];
+  for (const name of ['keystore', 'truststore']) visit(root, child(root, name)?.node);
+  for (const name of ['client-credentials', 'server-credentials']) visit(shared, nodeOf(shared, name));
+  return faults;
+}
+
+/** Returns the private key that the certificates at and below this place must belong to. */
+function check(place: Place, owner: KeyObject | undefined, faults: DataError[]): KeyObject | undefined {
+  const read = <Result>(name: string, parse: (content: Buffer) => Result): Result | undefined => {
+    try {
+      return nodeOf(place, name)?.kind === 'leaf' ? parse(bytes(place, name)) : undefined;
+    } catch (error) {
+      faults.push(unusable(place, name, messageOf(error)));
+      return undefined;
+    }
+  };
+  const key = read('cleartext-private-key', parsePrivateKey) ?? owner;
+  const publicKey = hasPublicKeyInfo(place) ? read('public-key', parsePublicKey) : undefined;
+  if (key && publicKey && !publicKeyInfo(key).equals(publicKeyInfo(publicKey)))
+    faults.push(unusable(place, 'public-key', 'the public key does not match the private key'));
+  const bundle = read('cert-data', parseCertificates);
+  if (key && bundle && !bundle.certificates.some((certificate) => certificate.checkPrivateKey(key))) {
+    faults.push(unusable(place, 'cert-data', 'the certificate does not match the private key'));
+  }
+  return key;
+}

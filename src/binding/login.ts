@@ -1,0 +1,93 @@
+import type { Interior } from '../data/tree.js';
+import type { User } from '../datastore/user.js';
+import type { TacacsClient } from '../tacacs/client.js';
+import { TacacsError } from '../tacacs/errors.js';
+import type { AuthenticationType } from '../tacacs/requests.js';
+import type { ClientBinding } from './configuration.js';
+import type { PasswordVerifier } from './crypt.js';
+import { authentication, bytes, entries, entry, option, text, texts } from './navigate.js';
+
+/** Who asks to log in, and by which way. */
+export type Claim = Pick<User, 'name' | 'sourceHost' | 'via'>;
+
+export interface LoginParts {
+  running(): Interior;
+  readonly client: TacacsClient;
+  readonly binding: ClientBinding;
+  readonly verifier: PasswordVerifier;
+  /** Why TACACS+ gave no login, where the password was not the cause. */
+  onTrouble(claim: Claim, reason: string): void;
+}
+
+/** What YANG strings cannot hold, and what could forge a line in a log. */
+const UNFIT_IN_NAME = /[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u;
+const MAX_NAME_LENGTH = 255;
+
+/** Decides the agent's own logins, by the running configuration. No login is ever the recovery session. */
+export class Logins {
+  constructor(private readonly parts: LoginParts) {}
+
+  /** Tries each method of `user-authentication-order` until one succeeds (RFC 7317, 3.5). */
+  async password({ name, sourceHost, via }: Claim, password: string): Promise<User | undefined> {
+    const claim = { name, sourceHost, via };
+    if (!isFit(name) || password === '') return undefined;
+    for (const method of texts(authentication(this.parts.running()), 'user-authentication-order')) {
+      if (method === 'ietf-system:local-users' && (await this.#isLocalPassword(name, password))) return claim;
+      const externalGroups =
+        method === 'ietf-system-tacacs-plus:tacacs-plus' ? await this.#askServers(claim, password) : undefined;
+      if (externalGroups) return { ...claim, externalGroups };
+    }
+    return undefined;
+  }
+
+  /** Whether the key is one of the user's. The caller checks that the peer holds it. */
+  publicKey({ name, sourceHost, via }: Claim, blob: Buffer): User | undefined {
+    const keys = isFit(name)
+      ? entries(entry(authentication(this.parts.running()), 'user', name), 'authorized-key')
+      : [];
+    return keys.some((key) => bytes(key, 'key-data').equals(blob)) ? { name, sourceHost, via } : undefined;
+  }
+
+  async #isLocalPassword(name: string, password: string): Promise<boolean> {
+    const hash = (): string | undefined => text(entry(authentication(this.parts.running()), 'user', name), 'password');
+    const checked = hash();
+    // The password may have been changed while it was being checked.
+    return (await this.parts.verifier.verify(password, checked)) && hash() === checked;
+  }
+
+  /** The NACM groups of a user whom the servers let in. */
+  async #askServers(claim: Claim, password: string): Promise<string[] | undefined> {
+    const { client, binding, running, onTrouble } = this.parts;
+    const type = option(running(), 'login-type') as AuthenticationType;
+    const request = { user: claim.name, port: claim.via, remoteAddress: claim.sourceHost };
+    try {
+      if ((await client.authenticate({ ...request, type, password })).status !== 'pass') return undefined;
+      if (!binding.offers('authorization')) return [];
+      const { status, args, unhandled } = await client.authorize({
+        ...request,
+        authenticationType: type,
+        args: ['service=shell', 'cmd='],
+        handles: ['priv-lvl'],
+      });
+      const level = args.findLast(({ name }) => name === 'priv-lvl')?.value ?? '1';
+      if (status === 'pass' && /^(0?\d|1[0-5])$/.test(level)) return [`priv-lvl-${Number(level)}`];
+      const required = unhandled.map(({ name }) => name).join(', ');
+      onTrouble(
+        claim,
+        required
+          ? `the server requires ${required}, which the agent cannot enforce`
+          : status === 'pass'
+            ? 'priv-lvl is not from 0 to 15'
+            : 'the server did not authorize a shell',
+      );
+    } catch (error) {
+      if (!(error instanceof TacacsError)) throw error;
+      onTrouble(claim, error.message);
+    }
+    return undefined;
+  }
+}
+
+function isFit(name: string): boolean {
+  return name !== '' && name.length <= MAX_NAME_LENGTH && !UNFIT_IN_NAME.test(name);
+}

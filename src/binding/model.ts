@@ -1,0 +1,60 @@
+import { compileModel, STANDARD_MODULES } from '../model/standard.js';
+import { capabilities } from '../tacacs/capabilities.js';
+import type { Schema } from '../yang/schema.js';
+
+export interface AgentModelOptions {
+  /** Searched before the bundled modules. */
+  readonly directories?: readonly string[] | undefined;
+  /** Whether there is a startup datastore. */
+  readonly startup?: boolean | undefined;
+}
+
+const PROTOCOL_MODULES: readonly string[] = [
+  'ietf-netconf',
+  'ietf-netconf-with-defaults',
+  'ietf-netconf-monitoring',
+  'ietf-netconf-nmda',
+  'ietf-netconf-notifications',
+  'notifications',
+  'nc-notifications',
+  'ietf-yang-library',
+  'ietf-datastores',
+  'ietf-origin',
+  'ietf-restconf',
+  'ietf-yang-patch',
+];
+
+/** The modules that the agent serves, with only the features that work on this host. */
+export function compileAgentModel({ directories = [], startup = false }: AgentModelOptions = {}): Schema {
+  const rawKeys = capabilities().rawPublicKeys ? ['client-ident-raw-public-key', 'server-auth-raw-public-key'] : [];
+  return compileModel({
+    directories,
+    modules: [...STANDARD_MODULES, ...PROTOCOL_MODULES, 'tacacs-agent', 'tacacs-agent-deviations'],
+    features: {
+      'ietf-system': ['authentication', 'local-users'],
+      'iana-crypt-hash': ['crypt-hash-sha-256', 'crypt-hash-sha-512'],
+      'ietf-crypto-types': ['one-asymmetric-key-format', 'cleartext-symmetric-keys', 'cleartext-private-keys'],
+      'ietf-tls-common': ['tls13', 'hello-params'],
+      'ietf-tls-client': [
+        'client-ident-x509-cert',
+        'client-ident-tls13-epsk',
+        'server-auth-x509-cert',
+        'server-auth-tls13-epsk',
+        ...rawKeys,
+      ],
+      'ietf-interfaces': ['arbitrary-names', 'pre-provisioning'],
+      'ietf-ip': [],
+      'ietf-netconf': [
+        'writable-running',
+        'candidate',
+        'confirmed-commit',
+        'rollback-on-error',
+        'validate',
+        'xpath',
+        ...(startup ? ['startup'] : []),
+      ],
+    },
+  });
+}
+
+export const SERVER_PATH = '/ietf-system:system/ietf-system-tacacs-plus:tacacs-plus/server';

@@ -1,0 +1,131 @@
+import { readFileSync } from 'node:fs';
+import { machine, release, type, uptime, version } from 'node:os';
+import { Cursor } from '../data/cursor.js';
+import { fromObject } from '../data/json-decode.js';
+import type { StateProvider } from '../datastore/read.js';
+import type { TacacsClient } from '../tacacs/client.js';
+import type { ServerStatus } from '../tacacs/status.js';
+import type { JsonObject } from '../text/json.js';
+import { printable } from '../text/wording.js';
+import { findSchema, type Schema } from '../yang/schema.js';
+import { SERVER_PATH } from './model.js';
+import { child, entries, text } from './navigate.js';
+
+const OPER_STATUS: ReadonlyMap<string, string> = new Map([
+  ['up', 'up'],
+  ['down', 'down'],
+  ['testing', 'testing'],
+  ['dormant', 'dormant'],
+  ['lowerlayerdown', 'lower-layer-down'],
+  ['notpresent', 'not-present'],
+]);
+
+/** Text from a peer or from the system, made fit for a YANG string. */
+export function yangText(value: string): string {
+  return value
+    .split('\n')
+    .map(printable)
+    .join('\n')
+    .replace(/\p{Noncharacter_Code_Point}/gu, '\uFFFD');
+}
+
+export function stateProviders(schema: Schema, client: TacacsClient): StateProvider[] {
+  const startedAt = new Date().toISOString();
+  const hasRawKeys = findSchema(schema.root, `${SERVER_PATH}/statistics/rpk-errors`) !== undefined;
+  return [
+    {
+      under: ['system'],
+      read: () =>
+        fromObject(schema, {
+          'ietf-system:system': {
+            'ietf-system-tacacs-plus:tacacs-plus': {
+              server: client.status().map((status) => serverState(status, hasRawKeys)),
+            },
+          },
+        }),
+    },
+    { under: ['system-state'], read: () => fromObject(schema, { 'ietf-system:system-state': hostState() }) },
+    {
+      under: ['interfaces'],
+      read: (running) => {
+        const names = entries(child(new Cursor(running), 'interfaces'), 'interface').map(
+          (place) => text(place, 'name') ?? '',
+        );
+        const list = names.map((name) => ({
+          name,
+          'oper-status': operStatus(name),
+          statistics: { 'discontinuity-time': startedAt },
+        }));
+        return fromObject(schema, { 'ietf-interfaces:interfaces': { interface: list } });
+      },
+    },
+  ];
+}
+
+function serverState(status: ServerStatus, hasRawKeys: boolean): JsonObject {
+  const { counters, lastError, tls, expiry } = status;
+  return {
+    name: status.name,
+    statistics: {
+      'discontinuity-time': status.discontinuityTime.toISOString(),
+      'connection-opens': String(counters.connectionOpens),
+      'connection-closes': String(counters.connectionCloses),
+      'connection-aborts': String(counters.connectionAborts),
+      'connection-failures': String(counters.connectionFailures),
+      'connection-timeouts': String(counters.connectionTimeouts),
+      'messages-sent': String(counters.messagesSent),
+      'messages-received': String(counters.messagesReceived),
+      'errors-received': String(counters.errorsReceived),
+      sessions: String(counters.sessions),
+      'cert-errors': String(counters.certErrors),
+      'rpk-errors': hasRawKeys ? String(counters.rpkErrors) : undefined,
+    },
+    'tacacs-agent:health': {
+      reachability: status.reachability,
+      'last-error': lastError && yangText(lastError.message),
+      'last-error-time': lastError?.time.toISOString(),
+      latency: status.latencyMs?.toFixed(3),
+      'open-connections': status.openConnections,
+      'outstanding-requests': status.outstandingRequests,
+      tls: tls && {
+        version: tls.version,
+        'cipher-suite': tls.cipherSuite,
+        resumed: tls.resumed,
+        'authenticated-by': tls.authenticatedBy,
+        'peer-subject': tls.peerSubject && yangText(tls.peerSubject),
+      },
+      'certificate-expiry': Object.fromEntries(
+        expiries(expiry).map(([certificate, time]) => [certificate, time.toISOString()]),
+      ),
+    },
+  };
+}
+
+/** The known dates, under the names that the model gives them. */
+export function expiries({ client, anchors, peer }: ServerStatus['expiry']): [certificate: string, time: Date][] {
+  return Object.entries({ client, 'trust-anchor': anchors, server: peer }).filter(
+    (known): known is [string, Date] => known[1] !== undefined && !Number.isNaN(known[1].getTime()),
+  );
+}
+
+function hostState(): JsonObject {
+  const now = Date.now();
+  return {
+    platform: { 'os-name': type(), 'os-release': release(), 'os-version': version(), machine: machine() },
+    clock: {
+      'current-datetime': new Date(now).toISOString(),
+      'boot-datetime': new Date(Math.round(now / 1000 - uptime()) * 1000).toISOString(),
+    },
+  };
+}
+
+function operStatus(name: string): string {
+  if (process.platform !== 'linux') return 'unknown';
+  // The name is a user's text, and must stay one step of the path.
+  if (/[/]|^\.\.?$/.test(name)) return 'not-present';
+  try {
+    return OPER_STATUS.get(readFileSync(`/sys/class/net/${name}/operstate`, 'latin1').trim()) ?? 'unknown';
+  } catch {
+    return 'not-present';
+  }
+}

@@ -1,0 +1,73 @@
+import { applyEdit } from '../data/edit.js';
+import { type DataError, throwIfAny } from '../data/errors.js';
+import { type Entry, entriesOf, type Interior, interior, type Leaf, leaf, rooted } from '../data/tree.js';
+import { CryptError, cryptRounds, hashPassword } from './crypt.js';
+import { authentication, bytes, entries, entry, nodeOf, type Place, text, unusable } from './navigate.js';
+
+export interface UserRules {
+  readonly maxCryptRounds: number;
+  /** Why this SSH key could not log in, if it could not. */
+  sshKeyFault(key: { algorithm: string; blob: Buffer }): string | undefined;
+}
+
+/** Hashing blocks for some milliseconds each time. */
+const MAX_CLEARTEXT_PASSWORDS = 200;
+const CLEARTEXT = '$0$';
+
+/** Replaces each `$0$` password by its hash (RFC 7317, 5). A password that is set again keeps the hash that it had. */
+export function hashPasswords(before: Interior, after: Interior): Interior {
+  const [old, users] = [authentication(before), authentication(after)];
+  if (!users || nodeOf(users, 'user') === nodeOf(old, 'user')) return after;
+  const inClear = entries(users, 'user').filter((user) => text(user, 'password')?.startsWith(CLEARTEXT));
+  const excess = inClear[MAX_CLEARTEXT_PASSWORDS];
+  if (excess)
+    throwIfAny([
+      unusable(
+        excess,
+        'password',
+        `one change may hold at most ${MAX_CLEARTEXT_PASSWORDS} passwords in clear text; give hashes`,
+      ),
+    ]);
+  const hashed = inClear.map((user): Entry => {
+    const password = nodeOf(user, 'password') as Leaf;
+    const value = hashOf(
+      user,
+      password.value.slice(CLEARTEXT.length),
+      text(entry(old, 'user', text(user, 'name')), 'password'),
+    );
+    return interior(
+      user.node.schema,
+      user.node.children.with(password.schema.slot, leaf(password.schema, { ...password, value })),
+    );
+  });
+  const list = hashed[0] && entriesOf(hashed[0].schema, hashed);
+  return list ? applyEdit(after, rooted(users.path(), list)) : after;
+}
+
+function hashOf(user: Place, password: string, previous: string | undefined): string {
+  if (password === '') throw unusable(user, 'password', 'the password is empty; delete it to turn password logins off');
+  try {
+    return hashPassword(password, previous);
+  } catch (error) {
+    throw error instanceof CryptError ? unusable(user, 'password', error.message) : error;
+  }
+}
+
+/** Passwords and keys with which nobody could log in. */
+export function userFaults(config: Interior, rules: UserRules): DataError[] {
+  return entries(authentication(config), 'user').flatMap((user) => {
+    const password = text(user, 'password');
+    const rounds = password === undefined || password.startsWith(CLEARTEXT) ? 0 : cryptRounds(password);
+    const faults = entries(user, 'authorized-key').flatMap((key) => {
+      const reason = rules.sshKeyFault({ algorithm: text(key, 'algorithm') ?? '', blob: bytes(key, 'key-data') });
+      return reason ? [unusable(key, 'key-data', reason)] : [];
+    });
+    if (rounds === undefined)
+      faults.push(
+        unusable(user, 'password', 'MD5 hashes ($1$) are not supported; use $5$, $6$, or $0$ and the password'),
+      );
+    else if (rounds > rules.maxCryptRounds)
+      faults.push(unusable(user, 'password', `the hash has more rounds than the limit of ${rules.maxCryptRounds}`));
+    return faults;
+  });
+}
