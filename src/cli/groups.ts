@@ -8,6 +8,7 @@ interface Group {
 /** The commands, in the order of the help text. Only the group that is asked for is loaded. */
 export const GROUPS: readonly Group[] = [
   // The agent.
+  { commands: ['serve', 'recover'], load: () => import('./serve.js') },
   // Data, through the running agent.
   // Servers, keys, users and AAA, through the running agent.
   // Instances, offline.

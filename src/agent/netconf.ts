@@ -1,0 +1,5 @@
+import type { AgentContext, Service } from './context.js';
+
+export async function serveNetconf(_context: AgentContext): Promise<Service> {
+  return { close: () => undefined };
+}

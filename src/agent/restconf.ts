@@ -1,0 +1,5 @@
+import type { AgentContext, Service } from './context.js';
+
+export async function serveRestconf(_context: AgentContext): Promise<Service> {
+  return { close: () => undefined };
+}

@@ -1,0 +1,153 @@
+import { dirname, resolve } from 'node:path';
+import type { ErrorObject, SchemaObject } from 'ajv';
+import { DEFAULT_MAX_ROUNDS } from '../binding/crypt.js';
+import { DEFAULT_SSH_LIMITS } from '../netconf/ssh-options.js';
+import { decodeText, EncodingError } from '../text/decode.js';
+import { DEFAULT_MAX_DEPTH, fromJsonNode, type JsonNode, jsonMember, parseJson } from '../text/json.js';
+import { formatPosition, Source, TextError } from '../text/source.js';
+import { didYouMean, quote } from '../text/wording.js';
+import { readNamedFile, StartError } from './errors.js';
+
+const MEBIBYTE = 1024 * 1024;
+
+export const DEFAULT_LIMITS = {
+  messageBytes: 32 * MEBIBYTE,
+  messageElements: 1_000_000,
+  nesting: DEFAULT_MAX_DEPTH,
+  filterSteps: 5_000_000,
+  sessions: 256,
+  connections: DEFAULT_SSH_LIMITS.connections,
+  unauthenticatedConnections: DEFAULT_SSH_LIMITS.unauthenticatedConnections,
+  loginSeconds: DEFAULT_SSH_LIMITS.loginTimeoutMs / 1000,
+  loginAttempts: DEFAULT_SSH_LIMITS.loginAttempts,
+  cryptRounds: DEFAULT_MAX_ROUNDS,
+  queuedOutputBytes: 64 * MEBIBYTE,
+};
+
+/** The settings file; docs/settings.md says what each member means. Paths are absolute once read. */
+export interface Settings {
+  readonly listen: string;
+  readonly keyFile?: string | undefined;
+  readonly startup: boolean;
+  readonly history: number;
+  readonly crlFiles: readonly string[];
+  readonly crlCheckSeconds: number;
+  readonly expiryWarningDays: number;
+  readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
+  readonly auditBytes: number;
+  readonly callHome: readonly { readonly host: string; readonly port?: number }[];
+  readonly https?:
+    | { readonly listen: string; readonly certificateFile: string; readonly privateKeyFile: string }
+    | undefined;
+  readonly metrics?: { readonly listen: string } | undefined;
+  readonly relay?: { readonly listen: string; readonly secretFile: string } | undefined;
+  readonly limits: Readonly<typeof DEFAULT_LIMITS>;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  listen: '127.0.0.1:8830',
+  startup: false,
+  history: 50,
+  crlFiles: [],
+  crlCheckSeconds: 60,
+  expiryWarningDays: 30,
+  logLevel: 'info',
+  auditBytes: 16 * MEBIBYTE,
+  callHome: [],
+  limits: DEFAULT_LIMITS,
+};
+
+const text = { type: 'string', minLength: 1 };
+const integer = (minimum: number, maximum: number): SchemaObject => ({ type: 'integer', minimum, maximum });
+const object = (properties: SchemaObject, required = Object.keys(properties)): SchemaObject => ({
+  type: 'object',
+  properties,
+  required,
+  additionalProperties: false,
+});
+
+const SCHEMA = object(
+  {
+    listen: text,
+    keyFile: text,
+    startup: { type: 'boolean' },
+    history: integer(1, 10_000),
+    crlFiles: { type: 'array', items: text },
+    crlCheckSeconds: integer(1, 86_400),
+    expiryWarningDays: integer(0, 36_500),
+    logLevel: { enum: ['debug', 'info', 'warn', 'error'] },
+    auditBytes: integer(1024, 2 ** 40),
+    callHome: { type: 'array', items: object({ host: text, port: integer(1, 65_535) }, ['host']) },
+    https: object({ listen: text, certificateFile: text, privateKeyFile: text }),
+    metrics: object({ listen: text }),
+    relay: object({ listen: text, secretFile: text }),
+    limits: object(
+      {
+        ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, integer(1, 2 ** 31 - 1)])),
+        messageBytes: integer(1024, 500 * MEBIBYTE),
+        nesting: integer(16, 1000),
+        loginSeconds: integer(1, 86_400),
+        cryptRounds: integer(5000, 999_999_999),
+      },
+      [],
+    ),
+  },
+  [],
+);
+
+export async function readSettings(file: string): Promise<Settings> {
+  const { source, root } = parse(file);
+  const { Ajv } = await import('ajv');
+  const isValid = new Ajv({ allErrors: true, verbose: true, meta: false, validateSchema: false }).compile<
+    Partial<Settings>
+  >(SCHEMA);
+  const given = fromJsonNode(root);
+  if (!isValid(given))
+    throw new StartError((isValid.errors ?? []).map((error) => explain(error, root, source)).join('\n'), true);
+  const settings = { ...DEFAULT_SETTINGS, ...given, limits: { ...DEFAULT_LIMITS, ...given.limits } };
+  const near = (path: string): string => resolve(dirname(file), path);
+  const { keyFile, crlFiles, https, relay } = settings;
+  return {
+    ...settings,
+    keyFile: keyFile && near(keyFile),
+    crlFiles: crlFiles.map(near),
+    https: https && {
+      ...https,
+      certificateFile: near(https.certificateFile),
+      privateKeyFile: near(https.privateKeyFile),
+    },
+    relay: relay && { ...relay, secretFile: near(relay.secretFile) },
+  };
+}
+
+function parse(file: string): { source: Source; root: JsonNode } {
+  let source = new Source(file, '');
+  try {
+    source = new Source(file, decodeText(readNamedFile(file, 'settings file'), file));
+    return { source, root: parseJson(source.text) };
+  } catch (error) {
+    if (!(error instanceof TextError || error instanceof EncodingError)) throw error;
+    throw new StartError(
+      `${formatPosition(error instanceof TextError ? source.locate(error.at) : error.position)}: ${error.message}`,
+      true,
+    );
+  }
+}
+
+function explain({ instancePath, params, message, parentSchema }: ErrorObject, root: JsonNode, source: Source): string {
+  const unknown = params.additionalProperty as string | undefined;
+  const steps = [...instancePath.split('/').slice(1), ...(unknown === undefined ? [] : [unknown])];
+  const node = steps.reduce(
+    (parent, step) => jsonMember(parent, step) ?? parent.children[Number(step)] ?? parent,
+    root,
+  );
+  const hint =
+    unknown === undefined
+      ? (params.allowedValues as string[] | undefined)?.join(', ')
+      : didYouMean(unknown, Object.keys(parentSchema?.properties ?? {}));
+  const reason =
+    unknown === undefined
+      ? `${steps.join('.') || 'the settings'} ${message}`
+      : `there is no setting ${quote(steps.join('.'))}`;
+  return `${formatPosition(source.locate(node.at))}: ${reason}${hint ? ` (${hint})` : ''}`;
+}
