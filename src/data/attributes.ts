@@ -1,5 +1,5 @@
 import { alternatives, quote } from '../text/wording.js';
-import { jsonContext, PathError, parseKey, parsePredicates } from '../yang/instance-path.js';
+import { jsonContext, PathError, parseKey, parsePredicates, writePath } from '../yang/instance-path.js';
 import type { DataSchema } from '../yang/schema.js';
 import { isFault, isJsonContext, parseValue, type Value, type ValueContext } from '../yang/values.js';
 import { DataError } from './errors.js';
@@ -104,6 +104,19 @@ function readAnchor({ name, text, context }: Attribute, node: DataSchema): reado
   } catch (error) {
     throw error instanceof PathError ? refusal('bad-attribute', node, name, `is malformed: ${error.message}`) : error;
   }
+}
+
+/** The `key` or `value` attribute that says where an entry is inserted (RFC 7950, 7.7.9 and 7.8.6). */
+export function writeAnchor(
+  node: DataSchema,
+  { anchor }: Meta,
+  nameOf: (key: DataSchema) => string,
+  textOf: (value: Value) => string,
+): { name: 'key' | 'value'; text: string } | undefined {
+  if (!anchor?.[0]) return undefined;
+  if (node.kind === 'leaf-list') return { name: 'value', text: textOf(anchor[0]) };
+  const path = writePath([{ schema: node, keys: anchor }], nameOf, textOf);
+  return { name: 'key', text: path.slice(path.indexOf('[')) };
 }
 
 function refusal(

@@ -3,8 +3,8 @@ import { isBlank } from '../xml/parse.js';
 import type { Schema } from '../yang/schema.js';
 import { jsonForm, type Value } from '../yang/values.js';
 import { foreignXmlToJson } from './anydata.js';
-import { DEFAULT, INSERT, OPERATION } from './attributes.js';
-import type { AnyData, DataNode, Instance, Interior, Meta } from './tree.js';
+import { DEFAULT, INSERT, OPERATION, writeAnchor } from './attributes.js';
+import type { AnyData, DataNode, Instance, Interior } from './tree.js';
 import { decodeXml } from './xml-decode.js';
 
 type OpenObject = Record<string, JsonValue>;
@@ -36,10 +36,10 @@ function addMember(schema: Schema, object: OpenObject, name: string, node: DataN
   else object[name] = value;
   const { kind } = node.schema;
   if (node.kind !== 'entries') {
-    const metadata = kind === 'leaf' || kind === 'anyxml' ? metadataOf(node.meta) : undefined;
+    const metadata = kind === 'leaf' || kind === 'anyxml' ? metadataOf(node) : undefined;
     if (metadata) object[`@${name}`] = metadata;
-  } else if (kind === 'leaf-list' && node.entries.some(({ meta }) => metadataOf(meta))) {
-    object[`@${name}`] = node.entries.map(({ meta }) => metadataOf(meta) ?? null);
+  } else if (kind === 'leaf-list' && node.entries.some((entry) => metadataOf(entry))) {
+    object[`@${name}`] = node.entries.map((entry) => metadataOf(entry) ?? null);
   }
 }
 
@@ -47,17 +47,24 @@ function instanceToJson(schema: Schema, node: Instance): JsonValue {
   // The refused text of a leaf that is being deleted need not fit the type.
   if (node.kind === 'leaf') return node.meta?.invalid ? node.value : valueToJson(node);
   const content = node.kind === 'any' ? anyToJson(schema, node) : encodeJson(schema, node);
-  const metadata = node.schema.kind === 'anyxml' ? undefined : metadataOf(node.meta);
+  const metadata = node.schema.kind === 'anyxml' ? undefined : metadataOf(node);
   return metadata ? { '@': metadata, ...(content as JsonObject) } : content;
 }
 
-function metadataOf(meta: Meta | undefined): JsonObject | undefined {
+function metadataOf({ schema, meta }: Instance): JsonObject | undefined {
   if (!meta) return undefined;
   const object: OpenObject = {};
   for (const [name, value] of meta.annotations ?? []) object[name] = valueToJson(value);
   if (meta.isDefault) object[DEFAULT] = true;
   if (meta.operation) object[OPERATION] = meta.operation;
   if (meta.insert) object[INSERT] = meta.insert;
+  const anchor = writeAnchor(
+    schema,
+    meta,
+    ({ name }) => name,
+    ({ value }) => value,
+  );
+  if (anchor) object[`yang:${anchor.name}`] = anchor.text;
   return Object.keys(object).length > 0 ? object : undefined;
 }
 

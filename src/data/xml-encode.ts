@@ -1,9 +1,9 @@
 import { declareNamespace, escapeAttribute, escapeText, writeContent } from '../xml/write.js';
 import type { Module } from '../yang/module.js';
-import type { Schema } from '../yang/schema.js';
+import type { DataSchema, Schema } from '../yang/schema.js';
 import { hasPrefixes, valueToXml } from '../yang/xml-values.js';
 import { foreignJsonToXml } from './anydata.js';
-import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from './attributes.js';
+import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, writeAnchor, YANG_NAMESPACE } from './attributes.js';
 import { decodeJson } from './json-decode.js';
 import type { AnyData, DataNode, Instance, Interior, Meta } from './tree.js';
 
@@ -57,14 +57,20 @@ class XmlEncoder {
       content &&= `\n${content}${indent}`;
     }
     if (used) {
-      const attributes = node.meta ? this.#attributes(node.meta, used) : '';
+      const attributes = node.meta ? this.#attributes(node.schema, node.meta, used) : '';
       tag += declareModules(used) + attributes;
     }
     const element = content === '' ? `<${tag}/>` : `<${tag}>${content}</${name}>`;
     return indent === undefined ? element : `${indent}${element}\n`;
   }
 
-  #attributes({ annotations = new Map(), isDefault, operation, insert }: Meta, used: Set<Module>): string {
+  #attributes(node: DataSchema, meta: Meta, used: Set<Module>): string {
+    const { annotations = new Map(), isDefault, operation, insert } = meta;
+    const nameOf = ({ module, name }: DataSchema): string => {
+      used.add(module);
+      return `${module.xmlPrefix}:${name}`;
+    };
+    const anchor = writeAnchor(node, meta, nameOf, (value) => valueToXml(value, this.schema, used));
     let text = '';
     for (const [qualifiedName, value] of annotations) {
       const annotation = this.schema.annotations.get(qualifiedName);
@@ -72,13 +78,14 @@ class XmlEncoder {
       used.add(annotation.module);
       text += ` ${annotation.module.xmlPrefix}:${annotation.name}="${escapeAttribute(valueToXml(value, this.schema, used))}"`;
     }
-    const protocol = (wanted: string, namespace: string, attribute: string): string => {
+    const protocol = (wanted: string, namespace: string, ...attributes: string[]): string => {
       const prefix = [...used].some(({ xmlPrefix }) => xmlPrefix === wanted) ? `_${wanted}` : wanted;
-      return `${declareNamespace(prefix, namespace)} ${prefix}:${attribute}`;
+      return declareNamespace(prefix, namespace) + attributes.map((attribute) => ` ${prefix}:${attribute}`).join('');
     };
     if (isDefault) text += protocol('wd', DEFAULT_NAMESPACE, 'default="true"');
     if (operation) text += protocol('nc', NETCONF_NAMESPACE, `operation="${operation}"`);
-    if (insert) text += protocol('yang', YANG_NAMESPACE, `insert="${insert}"`);
+    const place = anchor ? [`${anchor.name}="${escapeAttribute(anchor.text)}"`] : [];
+    if (insert) text += protocol('yang', YANG_NAMESPACE, `insert="${insert}"`, ...place);
     return text;
   }
 
