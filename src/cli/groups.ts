@@ -13,6 +13,8 @@ export const GROUPS: readonly Group[] = [
   // Servers, keys, users and AAA, through the running agent.
   // Instances, offline.
   { commands: ['validate'], load: () => import('./validate.js') },
+  { commands: ['convert', 'migrate'], load: () => import('./convert.js') },
+  { commands: ['conform'], load: () => import('./conform.js') },
   // Modules, offline.
   { commands: ['schema'], load: () => import('./schema.js') },
 ];

@@ -15,6 +15,7 @@ import { Exit, type ExitStatus, Failure, remark } from './outcome.js';
 interface Flags extends ModelFlags {
   readonly type: Kind;
   readonly output: 'text' | 'json';
+  readonly agent?: boolean;
   readonly merge?: boolean;
   readonly operation?: string;
   readonly datastore?: string;
@@ -32,6 +33,7 @@ Types:
 
 Examples:
   tacacs-agent validate config.json other.xml
+  tacacs-agent validate --agent config.json
   tacacs-agent validate --merge keystore.xml servers.json
   tacacs-agent validate --type get reply.xml
   tacacs-agent validate --features ietf-system-tacacs-plus: config.json
@@ -48,6 +50,12 @@ export function register(program: Command): void {
     .argument('<file...>', 'the files to check; "-" is standard input')
     .addOption(new Option('--type <type>', 'what the files hold').choices(KINDS).default('config'));
   addModelOptions(command)
+    .addOption(
+      new Option('--agent', 'ask whether this agent would commit it, and warn of what is unwise').conflicts([
+        'module',
+        'features',
+      ]),
+    )
     .option('--merge', 'check the files as one datastore, each laid over those before it')
     .option('--operation <path>', 'the rpc or action that a NETCONF reply or a RESTCONF body belongs to')
     .option('--datastore <file>', 'the data that an operation or a notification refers to')
@@ -65,9 +73,11 @@ async function run(files: readonly string[], flags: Flags): Promise<void> {
   if (flags.merge && isMessageKind(kind)) throw new UsageError(`--merge is for data, not for --type ${kind}`);
   if (flags.datastore !== undefined && !isMessageKind(kind))
     throw new UsageError('--datastore is for the types rpc, reply and notification; for data, use --merge');
-  const schema = schemaFrom(kind, flags);
+  const agent = flags.agent ? (await import('../conformance/agent.js')).agentView(flags.yangDir) : undefined;
+  const schema = agent?.schema ?? schemaFrom(kind, flags);
   const options: CheckOptions = {
     kind,
+    reviewer: kind === 'config' || kind === 'data' ? agent : undefined,
     operation: flags.operation === undefined ? undefined : operationAt(schema, flags.operation, kind),
     datastore: flags.datastore === undefined ? undefined : await readDatastore(schema, flags.datastore),
   };

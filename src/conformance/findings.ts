@@ -44,6 +44,7 @@ function usageHint({ tag, message, details: { rule, info } }: DataError): string
   }
   if (tag === 'unknown-attribute' && message.endsWith('in an edit only')) return 'to check an edit, add --type edit';
   if (tag !== 'unknown-namespace' && tag !== 'unknown-element') return undefined;
+  if (/(^|:)tacacs-agent$/.test(info?.badNamespace ?? '')) return "to check the agent's own nodes too, add --agent";
   if (info?.badElement === 'rpc') return 'to check a request, add --type rpc or --type edit';
   if (info?.badElement === 'notification') return 'to check a notification, add --type notification';
   return tag === 'unknown-namespace' ? 'name the modules to check against with --module and --yang-dir' : undefined;

@@ -24,9 +24,11 @@ const PROTOCOL_MODULES: readonly string[] = [
   'nc-notifications',
 ];
 
+export const STANDARD_DATA_MODULES: readonly string[] = [...STANDARD_MODULES, ...PROTOCOL_MODULES];
+
 /** The named modules, or else the bundled standard ones that this kind of content can be made of. */
 export function modelFor(kind: Kind, { modules, directories = [], features = {} }: ModelChoice): Schema {
   const isConfig = kind === 'config' || kind === 'get-config' || kind === 'edit';
-  const bundled = isConfig ? STANDARD_MODULES : [...STANDARD_MODULES, ...PROTOCOL_MODULES];
+  const bundled = isConfig ? STANDARD_MODULES : STANDARD_DATA_MODULES;
   return compileModel({ modules: modules ?? bundled, directories, features });
 }
