@@ -1,5 +1,90 @@
+import type { Logger } from 'pino';
+import type { Claim } from '../binding/login.js';
+import type { User } from '../datastore/user.js';
+import { type CallHome, callHome } from '../netconf/call-home.js';
+import { type NetconfEvent, NetconfServer } from '../netconf/server.js';
+import { describeSocketError } from '../netconf/ssh-library.js';
+import type { SshPeer } from '../netconf/ssh-login.js';
+import type { SshEvent } from '../netconf/ssh-options.js';
+import { SshServer } from '../netconf/ssh-server.js';
+import { messageOf } from '../tacacs/errors.js';
+import { formatAddress, parseAddress } from './address.js';
 import type { AgentContext, Service } from './context.js';
+import { StartError } from './errors.js';
+import type { Settings } from './settings.js';
 
-export async function serveNetconf(_context: AgentContext): Promise<Service> {
-  return { close: () => undefined };
+/** NETCONF over SSH, on the listening address and to each Call Home controller. */
+export async function serveNetconf(context: AgentContext): Promise<Service> {
+  const { schema, datastore, settings, log } = context;
+  const { host, port } = parseAddress(settings.listen);
+  const netconf = new NetconfServer({
+    schema,
+    limits: { ...settings.limits, helloSeconds: settings.limits.loginSeconds },
+    open: (user, onKill) => datastore.open(user, onKill),
+    lockOf: (name) => datastore.locks.get(name),
+    replayLog: datastore.stream,
+    onEvent: (event) => logSession(log, event),
+  });
+  datastore.providers.push(...netconf.providers);
+  const ssh = createSshServer(context, netconf);
+  const bound = await ssh.listen(host, port).catch((error: unknown) => {
+    throw new StartError(`NETCONF cannot listen on ${settings.listen}: ${describeSocketError(error)}`);
+  });
+  const calls = settings.callHome.map((controller) => keepCalling(ssh, controller, log));
+  return {
+    listening: { netconf: formatAddress({ host, port: bound.port }) },
+    async close() {
+      await netconf.close();
+      await Promise.all([...calls.map((call) => call.stop()), ssh.close()]);
+    },
+  };
+}
+
+function createSshServer({ hostKey, logins, settings, log }: AgentContext, netconf: NetconfServer): SshServer<User> {
+  const { connections, unauthenticatedConnections, loginAttempts, loginSeconds } = settings.limits;
+  const claim = (name: string, { address }: SshPeer): Claim => ({
+    name,
+    sourceHost: address || undefined,
+    via: 'netconf',
+  });
+  try {
+    return new SshServer<User>({
+      hostKey,
+      limits: { connections, unauthenticatedConnections, loginAttempts, loginTimeoutMs: loginSeconds * 1000 },
+      authenticator: {
+        password: (name, password, peer) => logins.password(claim(name, peer), password),
+        publicKey: (name, { blob }, peer) => logins.publicKey(claim(name, peer), blob),
+      },
+      onChannel: (stream, user) => netconf.accept(stream, user),
+      onEvent: (event) => logConnection(log, event),
+    });
+  } catch (error) {
+    throw new StartError(messageOf(error));
+  }
+}
+
+function keepCalling(ssh: SshServer<User>, controller: Settings['callHome'][number], log: Logger): CallHome {
+  return callHome(ssh, {
+    ...controller,
+    onEvent: ({ type, ...details }) =>
+      log[type === 'connected' ? 'info' : 'warn']({ ...controller, ...details }, `Call Home ${type}`),
+  });
+}
+
+function logConnection(log: Logger, { type, peer, ...details }: SshEvent): void {
+  const message = { login: 'SSH login', 'login-refused': 'SSH login refused', dropped: 'SSH connection dropped' }[type];
+  log[type === 'login' ? 'info' : 'warn']({ source: peer.address, ...details }, message);
+}
+
+function logSession(log: Logger, event: NetconfEvent): void {
+  const { id, user } = event.actor;
+  const who = { session: id || undefined, user: user.name, source: user.sourceHost };
+  if (event.type === 'started') log.info(who, 'NETCONF session started');
+  else if (event.type === 'refused') log.warn({ ...who, reason: event.detail }, 'NETCONF session refused');
+  else if (event.type === 'ended')
+    log.info({ ...who, termination: event.reason, reason: event.detail }, 'NETCONF session ended');
+  else {
+    const reason = event.error instanceof Error ? event.error.stack : String(event.error);
+    log.error({ ...who, reason }, 'a NETCONF request failed unexpectedly');
+  }
 }
