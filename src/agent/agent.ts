@@ -61,6 +61,8 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
     if (settings.relay) services.push(await (await import('./relay.js')).serveRelay(context, settings.relay));
     services.push(await serveNetconf(context));
     services.push(await serveRestconf(context));
+    if (settings.metrics)
+      services.push(await (await import('./metrics.js')).serveMetrics(context, settings.metrics.listen));
     const listening = Object.fromEntries(services.flatMap((service) => Object.entries(service.listening ?? {})));
     const reload = (): void => {
       for (const service of services) service.reload?.();

@@ -1,5 +1,63 @@
+import { once } from 'node:events';
+import { chmodSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { userInfo } from 'node:os';
+import { join } from 'node:path';
+import { OWNER_ONLY, systemReason } from '../datastore/files.js';
+import { type HandlerOptions, handleRequest } from '../restconf/handler.js';
+import { restconfState } from '../restconf/resources.js';
+import { messageOf } from '../tacacs/errors.js';
 import type { AgentContext, Service } from './context.js';
+import { StartError } from './errors.js';
+import { serveRequests, timeLimits } from './http-listener.js';
+import { FILES, socketPath } from './state-dir.js';
 
-export async function serveRestconf(_context: AgentContext): Promise<Service> {
-  return { close: () => undefined };
+/** RESTCONF on the socket in the state directory, and over HTTPS if the settings ask for it. */
+export async function serveRestconf(context: AgentContext): Promise<Service> {
+  const { schema, settings, datastore, log } = context;
+  datastore.providers.push(restconfState(schema));
+  const common: Omit<HandlerOptions, 'open'> = {
+    schema,
+    limits: settings.limits,
+    onFault: (error) => log.error({ reason: messageOf(error) }, 'a RESTCONF request failed'),
+  };
+  const closeSocket = await serveSocket(context, common);
+  if (!settings.https) return { close: closeSocket };
+  try {
+    const https = await (await import('./https.js')).serveHttps(context, settings.https, common);
+    return { ...https, close: async () => void (await Promise.all([https.close(), closeSocket()])) };
+  } catch (error) {
+    await closeSocket();
+    throw error;
+  }
+}
+
+async function serveSocket(
+  { stateDir, settings: { limits }, datastore }: AgentContext,
+  common: Omit<HandlerOptions, 'open'>,
+): Promise<() => Promise<void>> {
+  const user = { name: ownerName(), recovery: true, via: 'restconf' };
+  const options = { ...common, open: () => datastore.open(user) };
+  const server = createServer(timeLimits(limits));
+  const close = serveRequests(server, limits, (request, response) => handleRequest(options, request, response));
+  const file = join(stateDir, FILES.socket);
+  try {
+    // The directory is locked, so a socket in it is that of an agent that was killed.
+    rmSync(file, { force: true });
+    await once(server.listen(socketPath(stateDir, FILES.socket)), 'listening');
+    chmodSync(file, OWNER_ONLY);
+  } catch (error) {
+    await close();
+    throw new StartError(`cannot listen on ${file}: ${systemReason(error)}`);
+  }
+  return close;
+}
+
+/** A container may run the agent under a user id that has no name. */
+function ownerName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return `uid-${process.getuid?.()}`;
+  }
 }

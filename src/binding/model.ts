@@ -21,6 +21,7 @@ const PROTOCOL_MODULES: readonly string[] = [
   'ietf-datastores',
   'ietf-origin',
   'ietf-restconf',
+  'ietf-restconf-monitoring',
   'ietf-yang-patch',
 ];
 

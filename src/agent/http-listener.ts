@@ -1,0 +1,50 @@
+import { once } from 'node:events';
+import type { IncomingMessage, Server, ServerOptions, ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { systemReason } from '../datastore/files.js';
+import { formatAddress, parseAddress } from './address.js';
+import { StartError } from './errors.js';
+import type { Settings } from './settings.js';
+
+/** Node's options for a server whose clients have `loginSeconds` to send a request. */
+export function timeLimits({ loginSeconds }: Settings['limits']): ServerOptions {
+  const milliseconds = loginSeconds * 1000;
+  return { headersTimeout: milliseconds, requestTimeout: milliseconds, connectionsCheckingInterval: 1000 };
+}
+
+/** Hands requests to `handle`, within the limits. Returns the way to stop, which lets those under way finish. */
+export function serveRequests(
+  server: Server,
+  limits: Settings['limits'],
+  handle: (request: IncomingMessage, response: ServerResponse) => void | Promise<void>,
+): () => Promise<void> {
+  const underWay = new Set<Promise<unknown>>();
+  const onRequest = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const done: Promise<unknown> = new Promise((resolve) => response.once('close', resolve)).then(() =>
+      underWay.delete(done),
+    );
+    underWay.add(done);
+    request.socket.setTimeout(0);
+    await handle(request, response);
+    // A client that stops reading its reply loses the connection.
+    if (!response.writableFinished) request.socket.setTimeout(limits.loginSeconds * 1000);
+  };
+  server.maxConnections = limits.connections;
+  server.on('request', onRequest).on('checkContinue', onRequest);
+  return async () => {
+    server.close();
+    await Promise.all(underWay);
+    server.closeAllConnections();
+  };
+}
+
+/** Returns the address that it got. `what` names the listener in the error. */
+export async function listenOn(server: Server, listen: string, what: string): Promise<string> {
+  const { host, port } = parseAddress(listen);
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    throw new StartError(`${what} cannot listen on ${listen}: ${systemReason(error)}`);
+  }
+  return formatAddress({ host, port: (server.address() as AddressInfo).port });
+}

@@ -1,0 +1,106 @@
+import type { DataError } from '../data/errors.js';
+import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
+import { describeChanges } from '../datastore/describe.js';
+import type { WriteOptions } from '../datastore/write.js';
+import { printable } from '../text/wording.js';
+import { formatPath, type InstancePath } from '../yang/instance-path.js';
+import { requirePreconditions, type Validators, validatorsOf } from './conditions.js';
+import { Editor } from './editor.js';
+import { asHttpError, badRequest, HttpError, refusal } from './errors.js';
+import { type Reply, type Request, replyWith } from './exchange.js';
+import type { Query } from './query.js';
+
+/** The agent's own query parameters, which every edit takes. */
+export const CHANGE_PARAMETERS = ['dry-run', 'show-changes', 'comment', 'confirm-timeout', 'persist', 'persist-id'];
+const MAX_COMMENT_LENGTH = 1000;
+
+export interface Change {
+  /** The resource that the request's conditions are about. */
+  readonly path: InstancePath;
+  readonly query: Query;
+  /** The operation whose NACM right it needs, if not edit-config. */
+  readonly as?: string | undefined;
+  readonly comment?: string | undefined;
+  /** Makes the edits, and returns the reply for when they are committed. */
+  build(editor: Editor): Reply;
+}
+
+/** Commits the edits of one request to running: all of them, or none. */
+export function commitChange(request: Request, { path, query, as, comment, build }: Change): Reply {
+  const { session } = request;
+  const options = writeOptions(query, comment);
+  const showsChanges = query.flag('show-changes') || options.testOnly;
+  const keepsSecrets = query.flag('keep-secrets');
+  // A secret that NACM hides could not be kept, and must not be lost unawares.
+  if (keepsSecrets && !session.user.recovery)
+    throw refusal(403, 'access-denied', 'keep-secrets is for the local socket', { hint: 'merge with PATCH instead' });
+  const applied: Interior[] = [];
+  let reply: Reply = { status: 204 };
+  let kept: readonly InstancePath[] = [];
+  try {
+    const result = session.edit(
+      'running',
+      (transaction) => {
+        requirePreconditions(request, transaction.readable, path);
+        const editor = new Editor(transaction, keepsSecrets, applied);
+        reply = build(editor);
+        kept = editor.keptSecrets;
+      },
+      { ...options, as },
+    );
+    const headers = options.testOnly ? {} : { ...reply.headers, ...newValidators(request, path, as) };
+    if (!showsChanges) return { ...reply, headers };
+    const changes = { change: describeChanges(session.schema, result.changes()), 'kept-secret': kept.map(formatPath) };
+    const status = reply.status === 201 && !options.testOnly ? 201 : 200;
+    return { ...replyWith(request, { 'tacacs-agent:changes': changes }, status), headers };
+  } catch (error) {
+    const failure = asHttpError(error);
+    if (!failure) throw error;
+    throw new HttpError(
+      failure.status,
+      failure.faults.map((fault) => placeIn(applied, fault)),
+    );
+  }
+}
+
+function writeOptions(query: Query, ownComment: string | undefined): WriteOptions {
+  const confirmWithin = query.positive('confirm-timeout', 2 ** 32 - 1);
+  const persist = query.text('persist');
+  if ((confirmWithin === undefined) !== (persist === undefined))
+    throw badRequest('confirm-timeout and persist go together', { hint: 'persist is the token to confirm by' });
+  const comment = query.text('comment') ?? ownComment;
+  if (comment && comment.length > MAX_COMMENT_LENGTH)
+    throw badRequest(`a comment has at most ${MAX_COMMENT_LENGTH} characters`);
+  return {
+    testOnly: query.flag('dry-run'),
+    confirmWithin,
+    persist,
+    persistId: query.text('persist-id'),
+    // The history returns it as a YANG string.
+    comment: comment && printable(comment).replace(/\p{Noncharacter_Code_Point}/gu, '\uFFFD'),
+  };
+}
+
+/** None for a user whose change has just taken away their own rights. */
+function newValidators(request: Request, path: InstancePath, as = 'ietf-netconf:edit-config'): Validators | undefined {
+  // The tag in a reply to POST would be taken for that of the new resource.
+  if (request.method === 'POST') return undefined;
+  try {
+    return validatorsOf(request, request.session.read('running', { as }), path);
+  } catch (error) {
+    if (!asHttpError(error)) throw error;
+    return undefined;
+  }
+}
+
+/** Validation sees the stored tree, which has no positions. The nearest node of the body gives one. */
+function placeIn(applied: readonly Interior[], fault: DataError): DataError {
+  const { path = [], at = -1 } = fault.details;
+  for (let depth = path.length; depth > 0 && at < 0; depth--) {
+    for (const tree of applied) {
+      const [node] = instancesOf(nodeAt(tree, path.slice(0, depth)));
+      if (node && node.at >= 0) return fault.with({ at: node.at });
+    }
+  }
+  return fault;
+}

@@ -1,0 +1,118 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Document, readDocument } from '../data/document.js';
+import type { Session } from '../datastore/session.js';
+import { quote } from '../text/wording.js';
+import type { Schema } from '../yang/schema.js';
+import { asHttpError, describeFaults, type HttpError, refusal } from './errors.js';
+import type { Reply, Request } from './exchange.js';
+import { type Format, MEDIA_TYPES, type MediaType, mediaTypeOf, negotiate, render } from './media.js';
+import { answer } from './resources.js';
+
+export interface HandlerOptions {
+  readonly schema: Schema;
+  readonly limits: { readonly messageBytes: number; readonly messageElements: number; readonly nesting: number };
+  /** A session for the user of a request. Throws an `HttpError` if there is none. */
+  open(request: IncomingMessage): Session | Promise<Session>;
+  /** A fault of the agent itself. The client learns only that there was one. */
+  onFault(error: unknown): void;
+}
+
+/** RFC 8040, 3.1. */
+const HOST_META: Reply = {
+  status: 200,
+  headers: { 'Content-Type': 'application/xrd+xml' },
+  body: '<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0"><Link rel="restconf" href="/restconf"/></XRD>',
+};
+
+/** Answers one HTTP request. It never rejects. */
+export async function handleRequest(
+  options: HandlerOptions,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const { method = '', url = '', headers } = incoming;
+  const [, path = '', query = ''] = /^(?:https?:\/\/[^/]*)?([^?]*)\??(.*)$/s.exec(url) ?? [];
+  const type = mediaTypeOf(headers['content-type'] ?? '');
+  const format = negotiate(headers.accept, type?.format ?? 'json');
+  let content: Request['content'];
+  let reply = HOST_META;
+  try {
+    if (path !== '/.well-known/host-meta' || (method !== 'GET' && method !== 'HEAD')) {
+      refuseCrossSite(incoming, type);
+      const session = await options.open(incoming);
+      if (!format) throw refusal(406, 'invalid-value', 'replies are application/yang-data+json or +xml');
+      content = parseContent(await receive(incoming, response, options.limits.messageBytes), type, options);
+      reply = await answer({ session, method, path, query, headers, format, content });
+    }
+  } catch (error) {
+    if (response.destroyed) return;
+    reply = errorReply(error, content?.document, format ?? 'json', options);
+  }
+  send(response, reply, format ?? 'json', !incoming.complete && hasBody(incoming));
+}
+
+/** A browser sends its stored password along with any page's form or script, but never our media types unasked. */
+function refuseCrossSite({ headers, method }: IncomingMessage, type: MediaType | undefined): void {
+  if (method === 'GET' || method === 'HEAD') return;
+  if (headers['content-type'] !== undefined && !type) throw unsupportedType(headers['content-type']);
+  if (headers.origin !== undefined && !type)
+    throw refusal(403, 'access-denied', 'a request from a web page must have a RESTCONF Content-Type');
+}
+
+function unsupportedType(given: string | undefined): HttpError {
+  const message = given ? `the Content-Type ${quote(given)} is not supported` : 'a body needs a Content-Type';
+  return refusal(415, 'invalid-value', message, { hint: `use one of ${[...MEDIA_TYPES.keys()].join(', ')}` });
+}
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
+async function receive(incoming: IncomingMessage, response: ServerResponse, maxBytes: number): Promise<Buffer> {
+  const tooBig = (): HttpError => refusal(413, 'too-big', `the body is larger than the limit of ${maxBytes} bytes`);
+  if (Number(incoming.headers['content-length']) > maxBytes) throw tooBig();
+  if ((incoming.headers['content-encoding'] ?? 'identity') !== 'identity')
+    throw refusal(415, 'invalid-value', 'a compressed body is not supported');
+  if (incoming.headers.expect) response.writeContinue();
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes) throw tooBig();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+function parseContent(bytes: Buffer, type: MediaType | undefined, { limits }: HandlerOptions): Request['content'] {
+  if (bytes.length === 0) return undefined;
+  if (!type) throw unsupportedType(undefined);
+  const document = readDocument(bytes, 'body', { maxDepth: limits.nesting, maxElements: limits.messageElements });
+  if (document.body.format !== type.format)
+    throw refusal(400, 'malformed-message', `the body is not ${type.format.toUpperCase()}, as its Content-Type says`);
+  return { kind: type.kind, document };
+}
+
+function errorReply(error: unknown, document: Document | undefined, format: Format, options: HandlerOptions): Reply {
+  const known = asHttpError(error);
+  if (!known) options.onFault(error);
+  const { status, faults, headers } = known ?? refusal(500, 'operation-failed', 'the agent failed; its log says why');
+  const located = faults.map((fault) => document?.locate(fault) ?? fault);
+  const errors = describeFaults(located, options.schema, format);
+  return { status, headers, body: render({ 'ietf-restconf:errors': errors }, options.schema, format) };
+}
+
+/** A body that was refused is not worth reading to its end, so that connection is closed. */
+function send(response: ServerResponse, { status, headers, body }: Reply, format: Format, isCutShort: boolean): void {
+  const bytes = body ? Buffer.from(`${body}\n`) : undefined;
+  const all = {
+    'Cache-Control': 'no-cache, no-store',
+    Vary: 'Accept',
+    'Content-Type': bytes && `application/yang-data+${format}`,
+    'Content-Length': status === 204 || status === 304 ? undefined : String(bytes?.length ?? 0),
+    Connection: isCutShort ? 'close' : undefined,
+    ...headers,
+  };
+  response.writeHead(status, Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined)));
+  response.end(bytes);
+}

@@ -1,0 +1,119 @@
+import { fromObject } from '../data/json-decode.js';
+import type { StateProvider } from '../datastore/read.js';
+import type { JsonObject } from '../text/json.js';
+import { quote } from '../text/wording.js';
+import type { InstancePath } from '../yang/instance-path.js';
+import { isInterior, isTerm, type Schema } from '../yang/schema.js';
+import { HttpError, refusal } from './errors.js';
+import { DATA_ROOT, type Reply, type Request, replyWith } from './exchange.js';
+import { MEDIA_TYPES } from './media.js';
+import { invoke } from './operations.js';
+import { badPath, parseResourcePath, requireInstance } from './path.js';
+import { Query } from './query.js';
+import { depthOf, readData } from './read.js';
+import { createChild, merge, remove, replace } from './write.js';
+import { applyYangPatch } from './yang-patch.js';
+
+const OPERATIONS_ROOT = '/restconf/operations';
+
+/** RFC 8040, 9.1; RFC 8072, 2.8. */
+const CAPABILITIES = [
+  'defaults:1.0?basic-mode=explicit',
+  'depth:1.0',
+  'fields:1.0',
+  'with-defaults:1.0',
+  'yang-patch:1.0',
+].map((name) => `urn:ietf:params:restconf:capability:${name}`);
+
+/** What a resource does, by method. HEAD and OPTIONS follow from these. */
+interface Resource {
+  readonly methods: Readonly<Record<string, (() => Reply | Promise<Reply>) | false>>;
+  /** Why the other methods are refused. */
+  readonly hint?: string | undefined;
+}
+
+export function restconfState(schema: Schema): StateProvider {
+  const state = fromObject(schema, {
+    'ietf-restconf-monitoring:restconf-state': { capabilities: { capability: CAPABILITIES } },
+  });
+  return { under: ['restconf-state'], read: () => state };
+}
+
+export async function answer(request: Request): Promise<Reply> {
+  const { method, content } = request;
+  const { methods, hint } = resourceOf(request);
+  const offered = Object.keys(methods).filter((name) => methods[name]);
+  const allow = [...offered, ...(methods.GET ? ['HEAD'] : []), 'OPTIONS'].join(', ');
+  if (method === 'OPTIONS') {
+    const acceptPatch = methods.PATCH ? [...MEDIA_TYPES.keys()].join(', ') : undefined;
+    return { status: 200, headers: { Allow: allow, 'Accept-Patch': acceptPatch } };
+  }
+  const handle = methods[method === 'HEAD' ? 'GET' : method];
+  if (!handle) {
+    const { faults } = refusal(405, 'operation-not-supported', `${method} does not apply to this resource`, { hint });
+    throw new HttpError(405, faults, { Allow: allow });
+  }
+  if (content?.kind === 'patch' && method !== 'PATCH')
+    throw refusal(415, 'invalid-value', 'a YANG Patch must be sent with PATCH');
+  return handle();
+}
+
+function resourceOf(request: Request): Resource {
+  const { path, session } = request;
+  const isUnder = (root: string): boolean => path === root || path.startsWith(`${root}/`);
+  if (isUnder(DATA_ROOT)) return dataResource(request, parseResourcePath(session.schema, path.slice(DATA_ROOT.length)));
+  const version = session.schema.module('ietf-yang-library')?.revision;
+  const fixed = (message: (query: Query) => JsonObject, parameters: readonly string[] = []): Resource => ({
+    methods: { GET: () => replyWith(request, message(new Query(request.query, parameters))) },
+  });
+  switch (path.replace(/\/$/, '')) {
+    case '/restconf': {
+      const api = { data: {}, operations: {}, 'yang-library-version': version };
+      return fixed((query) => ({ 'ietf-restconf:restconf': depthOf(query) > 1 ? api : {} }), ['depth']);
+    }
+    case '/restconf/yang-library-version':
+      return fixed(() => ({ 'ietf-restconf:yang-library-version': version }));
+    case OPERATIONS_ROOT: {
+      const operations = session.operations.map(({ member }) => [member, [null]]);
+      return fixed(() => ({ 'ietf-restconf:operations': Object.fromEntries(operations) }));
+    }
+  }
+  if (isUnder(OPERATIONS_ROOT)) return operationResource(request, path.slice(OPERATIONS_ROOT.length));
+  throw refusal(404, 'invalid-value', `there is no resource ${quote(path)}`, {
+    hint: `data is under ${DATA_ROOT}, and operations are under ${OPERATIONS_ROOT}`,
+  });
+}
+
+function operationResource(request: Request, text: string): Resource {
+  const path = parseResourcePath(request.session.schema, text);
+  if (path.length !== 1 || path[0]?.schema.kind !== 'input')
+    throw badPath(`${quote(text.slice(1))} is not an operation`, `an action is under ${DATA_ROOT}`);
+  return { methods: { POST: () => invoke(request, path) } };
+}
+
+function dataResource(request: Request, path: InstancePath): Resource {
+  const { session, content } = request;
+  const target = path.at(-1)?.schema ?? session.schema.root;
+  if (target.kind === 'notification') throw badPath(`"${target.name}" is a notification, not data`);
+  if (target.kind === 'input') {
+    if (path.length === 1) throw badPath(`"${target.name}" is an operation, not data`, `see ${OPERATIONS_ROOT}`);
+    return { methods: { POST: () => invoke(request, path) }, hint: `"${target.name}" is an action` };
+  }
+  const GET = (): Reply => readData(request, path);
+  if (path.length > 0 && !target.config) return { methods: { GET }, hint: `"${target.name}" is read-only state data` };
+  const edit = (change: (request: Request, path: InstancePath) => Reply) => (): Reply => {
+    requireInstance(path);
+    return change(request, path);
+  };
+  const isKey = isTerm(target) && target.isKey;
+  return {
+    methods: {
+      GET,
+      POST: isInterior(target) && edit(createChild),
+      PUT: edit(replace),
+      PATCH: edit(content?.kind === 'patch' ? () => applyYangPatch(request, path, content.document) : merge),
+      DELETE: path.length > 0 && !isKey && edit(remove),
+    },
+    hint: isKey ? 'a key goes with its entry' : path.length === 0 ? 'name a node in the datastore' : undefined,
+  };
+}
