@@ -10,6 +10,8 @@ export const GROUPS: readonly Group[] = [
   // The agent.
   { commands: ['serve', 'recover'], load: () => import('./serve.js') },
   // Data, through the running agent.
+  { commands: ['get', 'put', 'post', 'patch', 'delete', 'invoke'], load: () => import('./data.js') },
+  { commands: ['confirm', 'cancel', 'history', 'diff', 'rollback'], load: () => import('./history.js') },
   // Servers, keys, users and AAA, through the running agent.
   // Instances, offline.
   { commands: ['validate'], load: () => import('./validate.js') },

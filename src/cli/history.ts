@@ -1,0 +1,108 @@
+import type { Command } from 'commander';
+import type { ChangeDescription } from '../datastore/describe.js';
+import { printable } from '../text/wording.js';
+import { AgentClient } from './agent-client.js';
+import {
+  addChangeOptions,
+  type ChangeOptions,
+  outputOption,
+  positive,
+  printChanges,
+  printJson,
+  runChange,
+} from './changes.js';
+import { Exit, Failure, remark } from './outcome.js';
+import { stateDirOption } from './state-dir.js';
+
+type Options = Pick<ChangeOptions, 'stateDir' | 'output'>;
+
+/** The output of the operation list-commits. */
+interface History {
+  readonly commit: readonly (Record<'id' | 'time' | 'user' | 'via', string> & { readonly comment?: string })[];
+  readonly unconfirmed?: Readonly<Record<'returns-to' | 'deadline', string>>;
+}
+
+const CONFIRM_HELP = `
+Example:
+  tacacs-agent patch / change.json --confirm-within 120
+  tacacs-agent confirm     # or: tacacs-agent cancel`;
+
+export function register(program: Command): void {
+  const command = (name: string, description: string, help: string): Command =>
+    program.command(name).description(description).addOption(stateDirOption()).addHelpText('after', help);
+  command('confirm', 'keep the change that was made with --confirm-within', CONFIRM_HELP).action((options: Options) =>
+    settle(options, 'confirm-commit', 'The change is confirmed.'),
+  );
+  command('cancel', 'undo now the change that was made with --confirm-within', CONFIRM_HELP).action(
+    (options: Options) => settle(options, 'revert-commit', 'The change is undone.'),
+  );
+  command('history', 'list the recent commits, oldest first', '\nExample:\n  tacacs-agent history --output json')
+    .addOption(outputOption())
+    .action(history);
+  command(
+    'diff',
+    'show what changed between two commits',
+    '\nExamples:\n  tacacs-agent diff        # the latest commit\n  tacacs-agent diff 3 7',
+  )
+    .argument('[FROM]', 'a commit in the history; by default the one before the latest', positive)
+    .argument('[TO]', 'by default the latest', positive)
+    .addOption(outputOption())
+    .action(diff);
+  addChangeOptions(program.command('rollback'), { comment: false })
+    .description('return to an earlier commit, as a new commit')
+    .argument('[COMMIT]', 'a commit in the history; by default the one before the latest', positive)
+    .addHelpText('after', '\nExamples:\n  tacacs-agent rollback\n  tacacs-agent rollback 3 --dry-run')
+    .action(rollback);
+}
+
+async function settle(options: Options, operation: string, outcome: string): Promise<void> {
+  await new AgentClient(options).invoke(`tacacs-agent:${operation}`);
+  remark(outcome);
+}
+
+async function history(options: Options): Promise<void> {
+  const listed = await listCommits(new AgentClient(options));
+  if (options.output === 'json') return printJson(listed);
+  const rows = [
+    ['COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'],
+    ...listed.commit.map(({ id, time, user, via, comment = '' }) =>
+      [id, time.replace(/\.\d+/, ''), user, via, comment].map(printable),
+    ),
+  ];
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
+  const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths?.[column] ?? 0)).join('  ');
+  process.stdout.write(rows.map((row) => `${line(row).trimEnd()}\n`).join(''));
+  const { unconfirmed } = listed;
+  if (unconfirmed)
+    remark(`Unless confirmed by ${unconfirmed.deadline}, the agent returns to commit ${unconfirmed['returns-to']}.`);
+}
+
+async function diff(from: number | undefined, to: number | undefined, options: Options): Promise<void> {
+  const agent = new AgentClient(options);
+  const { change = [] } = await agent.invoke<{ change?: ChangeDescription[] }>('tacacs-agent:compare-commits', {
+    from: from?.toString() ?? (await previousCommit(agent)),
+    to: to?.toString(),
+  });
+  printChanges(change, options.output);
+  if (change.length === 0) remark('There is no difference.');
+}
+
+function rollback(id: number | undefined, options: ChangeOptions): Promise<void> {
+  return runChange(options, async (agent, confirmation) =>
+    agent.invoke('tacacs-agent:rollback', {
+      id: id?.toString() ?? (await previousCommit(agent)),
+      'test-only': options.dryRun ? [null] : undefined,
+      ...confirmation,
+    }),
+  );
+}
+
+function listCommits(agent: AgentClient): Promise<History> {
+  return agent.invoke('tacacs-agent:list-commits');
+}
+
+async function previousCommit(agent: AgentClient): Promise<string> {
+  const previous = (await listCommits(agent)).commit.at(-2);
+  if (!previous) throw new Failure(Exit.refused, 'the history has no commit before the latest');
+  return previous.id;
+}
