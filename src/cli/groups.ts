@@ -13,6 +13,12 @@ export const GROUPS: readonly Group[] = [
   { commands: ['get', 'put', 'post', 'patch', 'delete', 'invoke'], load: () => import('./data.js') },
   { commands: ['confirm', 'cancel', 'history', 'diff', 'rollback'], load: () => import('./history.js') },
   // Servers, keys, users and AAA, through the running agent.
+  { commands: ['status', 'test', 'reset-counters', 'reload-crls'], load: () => import('./status.js') },
+  { commands: ['server'], load: () => import('./server.js') },
+  { commands: ['key'], load: () => import('./key.js') },
+  { commands: ['trust'], load: () => import('./trust.js') },
+  { commands: ['user'], load: () => import('./user.js') },
+  { commands: ['aaa'], load: () => import('./aaa.js') },
   // Instances, offline.
   { commands: ['validate'], load: () => import('./validate.js') },
   { commands: ['convert', 'migrate'], load: () => import('./convert.js') },

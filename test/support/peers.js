@@ -26,6 +26,8 @@ const peers = {
   pamtester: program('pamtester', 'pamtester'),
   ansible: program('ansible-playbook', 'ansible'),
   curl: program('curl', 'curl'),
+  script: program('script', 'bsdutils'),
+  systemd: program('systemd-analyze', 'systemd'),
   ncclient: {
     present: () => succeeds(python, '-c', 'import ncclient'),
     remedy: 'install the Debian package python3-ncclient',
