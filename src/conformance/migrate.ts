@@ -77,7 +77,7 @@ export function migrate(schema: Schema, file: InstanceFile): Migration {
 function portAfterAddress(text: string, server: Place): Insertion | undefined {
   const at = instancesOf(nodeOf(server, 'address'))[0]?.at;
   if (at === undefined) return undefined;
-  const gap = /(\r?\n)?[ \t]*$/.exec(text.slice(Math.max(0, at - 200), at))?.[0] ?? '';
+  const gap = /(\r\n?|\n)?[ \t]*$/.exec(text.slice(Math.max(0, at - 200), at))?.[0] ?? '';
   const pattern = text[at] === '<' ? XML_ELEMENT : JSON_MEMBER;
   pattern.lastIndex = at;
   const [whole, first = '', attributes = ''] = pattern.exec(text) ?? [];

@@ -101,6 +101,8 @@ function decodeFile(bytes: Uint8Array, file: string): string {
 export function parseBody(text: string, limits: XmlOptions = {}): Body {
   const start = text.search(/\S/);
   if (start < 0) throw new TextError('there is no content; an empty configuration is {} or <config/>', 0);
+  if (/^(```|<CODE BEGINS>)/.test(text.slice(start, start + 16)))
+    throw new TextError('the text starts with a marker for a block of code; remove it and the one at the end', start);
   if (text[start] === '<') return { format: 'xml', elements: parseXmlFragment(withoutFraming(text), limits) };
   if (!/[{[/#]/.test(text[start] ?? ''))
     throw new TextError('this is neither JSON nor XML: it starts with neither "{" nor "<"', start);

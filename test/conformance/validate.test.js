@@ -86,6 +86,20 @@ test('files as people have them give the clean result', async () => {
   assert.equal(status, 0);
 });
 
+test('what the standards forbid is named', async () => {
+  const causes = {
+    'duplicate member': '{"a":1,"a":2}',
+    'trailing comma': '{"a":[1,]}',
+    comments: '// ours\n{}',
+    'block of code': '```json\n{}\n```',
+    'not valid UTF-8': Buffer.from('{"é":1}', 'latin1'),
+    'an error, not data': `<rpc-reply xmlns="${NETCONF}"><rpc-error/></rpc-reply>`,
+  };
+  const { reports } = await validate(causes);
+  assert.equal(reports.length, 6);
+  for (const { file, errors } of reports) assert.ok(errors[0].message.includes(file), errors[0].message);
+});
+
 test('a fault after a folded line is placed in the file as it is', async () => {
   const text = `NOTE: '\\' line wrapping per RFC 8792\n\n{"ietf-system:sys\\\n  tem": {"bad": 1}}`;
   const [{ errors }] = (await validate({ text })).reports;
