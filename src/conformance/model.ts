@@ -22,6 +22,7 @@ const PROTOCOL_MODULES: readonly string[] = [
   'ietf-netconf-notifications',
   'notifications',
   'nc-notifications',
+  'ietf-restconf-monitoring',
 ];
 
 export const STANDARD_DATA_MODULES: readonly string[] = [...STANDARD_MODULES, ...PROTOCOL_MODULES];

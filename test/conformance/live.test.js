@@ -48,3 +48,12 @@ test('changes that wait in the candidate stop the run, and survive it', async (t
   assert.equal(status, 1);
   assert.match(await read(client, 'candidate'), /pending/);
 });
+
+test('all that the agent reports is valid data, and converts', async (t) => {
+  const agent = await startAgent(t, { config });
+  const input = await (await agent.netconf()).rpc('<get/>');
+  const json = await cli(['convert', '--to', 'json', '-'], { input });
+  assert.equal(json.status, 0, json.stderr);
+  const { status, stdout } = await cli(['validate', '--agent', '--type', 'data', '-'], { input: json.stdout });
+  assert.equal(status, 0, stdout);
+});
