@@ -19,6 +19,7 @@ export function dispatch(request: Request, element: XmlElement, caller: Caller):
   const module = schema.moduleByNamespace(element.namespace);
   const input = module && childSchema(schema.root, module, element.name);
   if (input?.kind !== 'input') throw unsupported(request, element);
+  if (input.member === 'ietf-netconf:delete-config') requireDeletable(request, element);
   const operation = OPERATIONS.get(input.member);
   if (operation) return operation(Parameters.read(request, element, input), caller) ?? OK;
   const path = [{ schema: input }];
@@ -44,6 +45,13 @@ function runAction(request: Request, element: XmlElement, caller: Caller): Promi
 async function invoke(request: Request, path: InstancePath, input: Interior, { session }: Caller): Promise<string> {
   request.content = rooted(path.slice(0, -1), input);
   return encodeXml(session.schema, await session.invoke(path, input)) || OK;
+}
+
+/** By the module these are merely unknown elements, which would puzzle whoever asks (RFC 6241, 7.4). */
+function requireDeletable(request: Request, element: XmlElement): void {
+  const target = element.children[0]?.children[0];
+  if (target?.name !== 'running' && target?.name !== 'candidate') return;
+  throw request.fault('invalid-value', `${target.name} cannot be deleted; copy-config replaces all of it`, target);
 }
 
 function unsupported(request: Request, element: XmlElement): DataError {

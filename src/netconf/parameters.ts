@@ -1,10 +1,10 @@
 // The input of a protocol operation, checked against its YANG definition.
 import { NETCONF_NAMESPACE } from '../data/attributes.js';
-import type { DataError, ErrorTag } from '../data/errors.js';
+import { DataError, type ErrorTag } from '../data/errors.js';
 import type { Filter } from '../data/filter.js';
 import { type Interior, instancesOf, type Leaf, rooted } from '../data/tree.js';
 import { validateMessage } from '../data/validate.js';
-import { lookupPrefix, type XmlElement } from '../xml/parse.js';
+import { lookupPrefix, type XmlElement, type XmlScope } from '../xml/parse.js';
 import { type InteriorSchema, isInterior, isTerm } from '../yang/schema.js';
 import { Expression } from '../yang/xpath/expression.js';
 import { XPathError } from '../yang/xpath/lex.js';
@@ -27,7 +27,7 @@ export class Parameters {
     const element = tidy(operation, input);
     const node = request.decode(element.children, { content: 'input', under }, { type: 'protocol' });
     const faults = validateMessage(request.schema, rooted([], node), under);
-    request.refuse(faults.map((fault) => fault.with({ type: 'protocol' })));
+    request.refuse(faults.map(asProtocolFault));
     return new Parameters(request, element, node);
   }
 
@@ -63,13 +63,7 @@ export class Parameters {
     const { request } = this;
     const config = this.#element('config');
     if (!config) throw this.fault('missing-element', 'config', 'the operation needs a <config>');
-    request.requireNoText(config);
-    if (config.attributes.some(({ name }) => name === 'operation')) {
-      const message = 'the attribute "operation" belongs on a data node; for all of <config>, use default-operation';
-      throw request.fault('unknown-attribute', message, config, {
-        info: { badAttribute: 'operation', badElement: 'config' },
-      });
-    }
+    request.requireWrapper(config);
     request.content = request.decode(config.children, { content });
     return request.content;
   }
@@ -121,14 +115,29 @@ export class Parameters {
   }
 }
 
+/** A parameter that does not go with the chosen datastore is an `invalid-value` (RFC 8526, 4). */
+function asProtocolFault({ tag, message, details }: DataError): DataError {
+  return new DataError(details.rule?.keyword === 'when' ? 'invalid-value' : tag, message, {
+    ...details,
+    type: 'protocol',
+  });
+}
+
 /** Puts stray parameters in their namespace, and trims values, which the RFCs' own examples wrap over lines. */
 function tidy(parent: XmlElement, schema: InteriorSchema): XmlElement {
   const children = parent.children.map((element) => {
     const child = schema.slotsByName.get(element.name)?.[0];
     if (!child) return element;
     const namespace = STRAY_NAMESPACES.has(element.namespace) ? child.module.namespace : element.namespace;
-    const moved = { ...element, namespace, text: isTerm(child) ? element.text.trim() : element.text };
+    const moved = { ...element, namespace };
+    if (isTerm(child)) return { ...moved, text: element.text.trim(), scope: withDefaultNamespace(moved) };
     return isInterior(child) ? tidy(moved, child) : moved;
   });
   return { ...parent, children };
+}
+
+/** ncclient writes `<ncm:format>yang</ncm:format>`, and means the identity of the element's own module. */
+function withDefaultNamespace({ scope, namespace }: XmlElement): XmlScope | undefined {
+  if (!STRAY_NAMESPACES.has(lookupPrefix(scope, '') ?? '')) return scope;
+  return { declared: new Map([['', namespace]]), outer: scope };
 }

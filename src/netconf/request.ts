@@ -45,7 +45,8 @@ export class Request {
     const [operation, another] = rpc.children;
     if (!operation) throw this.fault('missing-element', '<rpc> holds no operation', rpc, { type: 'rpc' });
     if (another) throw this.fault('unknown-element', '<rpc> holds one operation only', another, { type: 'rpc' });
-    for (const element of [rpc, operation]) this.requireNoText(element);
+    this.requireNoText(rpc);
+    this.requireWrapper(operation);
     return operation;
   }
 
@@ -57,6 +58,16 @@ export class Request {
   requireNoText(element: XmlElement): void {
     if (!isBlank(element.text))
       throw this.fault('bad-element', `${quote(element.name)} holds elements, not text`, element);
+  }
+
+  /** An `operation` attribute on an element that only carries the data would be ignored, so it is refused. */
+  requireWrapper(element: XmlElement): void {
+    this.requireNoText(element);
+    if (!element.attributes.some(({ name }) => name === 'operation')) return;
+    const message = 'the attribute "operation" belongs on a data node; for a whole edit, use default-operation';
+    throw this.fault('unknown-attribute', message, element, {
+      info: { badAttribute: 'operation', badElement: element.name },
+    });
   }
 
   decode(elements: readonly XmlElement[], options: DecodeOptions, details: ErrorDetails = {}): Interior {
@@ -72,11 +83,11 @@ export class Request {
 
   /** A fault from the datastore may carry an offset into some earlier message, so its path is followed in this one. */
   place(error: DataError): DataError {
-    const { path, position, at } = error.details;
+    const { path, position } = error.details;
     if (position || !path?.length || !this.content) return error;
     const [node] = instancesOf(nodeAt(this.content, path));
     const [parent] = instancesOf(nodeAt(this.content, path.slice(0, -1)));
-    return this.#locate(error.with({ at: node?.at ?? (parent?.at === at ? at : undefined) }));
+    return this.#locate(error.with({ at: (node ?? (path.length > 1 ? parent : undefined))?.at }));
   }
 
   #locate(error: DataError): DataError {

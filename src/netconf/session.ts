@@ -1,5 +1,6 @@
 // One NETCONF session: the hellos, then requests and notifications, to its end.
 import type { Duplex } from 'node:stream';
+import { syntaxFault } from '../data/document.js';
 import { DataError, faultsOf } from '../data/errors.js';
 import type { Session } from '../datastore/session.js';
 import type { EndReason } from '../datastore/stream.js';
@@ -142,7 +143,8 @@ export class NetconfSession implements Caller {
     if (!(error instanceof FramingError || error instanceof TextError)) {
       this.#host.failed(this.session, error);
       this.#end('other', 'the agent failed unexpectedly');
-    } else if (this.#state === 'hello') this.#end('bad-hello', error.message);
+    } else if (this.#state === 'hello')
+      this.#end('bad-hello', error instanceof TextError ? syntaxFault(error).message : error.message);
     else {
       const tag = error instanceof FramingError && error.code === 'too-big' ? 'too-big' : 'malformed-message';
       this.#host.monitor.count(this.session, 'in-bad-rpcs');
