@@ -1,8 +1,11 @@
 // Writing requests, and reading replies with a parser that is not the agent's.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { parseStringPromise } from 'xml2js';
 import { generateSshKey } from '../../dist/netconf/ssh-keys.js';
 import { SECRET } from '../support/agent.js';
+import { connectSsh, openChannel } from '../support/ssh.js';
 
 export const BASE = 'urn:ietf:params:xml:ns:netconf:base:1.0';
 export const AGENT = 'urn:tacacs-agent:yang:tacacs-agent';
@@ -90,3 +93,37 @@ export function logged(agent, pattern) {
     check();
   });
 }
+
+export const hello = (...versions) =>
+  `<hello xmlns="${BASE}"><capabilities>${versions.map((version) => `<capability>urn:ietf:params:netconf:base:${version}</capability>`).join('')}</capabilities></hello>]]>]]>`;
+export const rpc = (content, id = 1) => `<rpc xmlns="${BASE}" message-id="${id}">${content}</rpc>`;
+export const chunk = (text) => `\n#${Buffer.byteLength(text)}\n${text}\n##\n`;
+
+/** The bare channel of admin, which is not read until the test reads it. */
+export async function rawChannel(t, agent) {
+  const login = { username: 'admin', privateKey: readFileSync(agent.adminKeyFile) };
+  return openChannel(await connectSsh(t, agent.port, login));
+}
+
+/** All that the agent sends after its hello, up to its closing the channel. */
+export async function transcript(channel) {
+  let text = '';
+  channel.setEncoding('utf8').on('data', (part) => {
+    text += part;
+  });
+  await once(channel, 'close');
+  assert.match(text, /<\/hello>]]>]]>/);
+  return text.slice(text.indexOf(']]>]]>') + 6);
+}
+
+export const monitoring = async (client, part) =>
+  (await data(client, get(`<netconf-state xmlns="${ns('ietf-netconf-monitoring')}"><${part}/></netconf-state>`)))[
+    'netconf-state'
+  ][part];
+export const action = (content) => `<action xmlns="urn:ietf:params:xml:ns:yang:1">${content}</action>`;
+export const authenticate = (user, password) =>
+  `<authenticate xmlns="${AGENT}"><user>${user}</user><password>${password}</password></authenticate>`;
+export const nmda = (name, datastore, content = '') =>
+  `<${name} xmlns="${ns('ietf-netconf-nmda')}" xmlns:ds="${ns('ietf-datastores')}" xmlns:or="${ns('ietf-origin')}"><datastore>ds:${datastore}</datastore>${content}</${name}>`;
+export const getSchema = (identifier, more = '') =>
+  `<get-schema xmlns="${ns('ietf-netconf-monitoring')}"><identifier>${identifier}</identifier>${more}</get-schema>`;
