@@ -1,0 +1,39 @@
+// Measures the agent against its peers. docs/performance.md has the method and the figures.
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { benchGrowth, benchStart } from './agent.js';
+import { benchLogins } from './logins.js';
+import { benchNetconf } from './netconf.js';
+import { benchValidate } from './validate.js';
+
+const PARTS = {
+  netconf: benchNetconf,
+  validate: benchValidate,
+  logins: benchLogins,
+  start: benchStart,
+  growth: benchGrowth,
+};
+const USAGE = `npm run bench -- [${Object.keys(PARTS).join('|')}]... [OPTION]...
+
+  --netconf USER@HOST:PORT --netconf-key FILE --netconf-known-hosts FILE
+      A test server with RFC 9950 and no TACACS+ servers; it is filled and emptied again. Default: a bare ssh2 echo.
+  --yanglint PATH
+      Default: the one on PATH.
+  --tacacs HOST:PORT --tacacs-secret-file FILE
+  --tacacs-tls HOST:PORT --tacacs-ca FILE --tacacs-cert FILE --tacacs-key FILE
+  --tacacs-user NAME --tacacs-password-file FILE
+      Test servers that allow single-connection mode. Default: the lab server.`;
+
+const names = [...USAGE.matchAll(/--([a-z][a-z-]+) [A-Z]/g)].map(([, name]) => name);
+const options = { ...Object.fromEntries(names.map((name) => [name, { type: 'string' }])), help: { type: 'boolean' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+if (values.help || positionals.some((part) => !Object.hasOwn(PARTS, part))) {
+  console.log(USAGE);
+  process.exit(values.help ? 0 : 2);
+}
+
+console.log(
+  `Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n\n| Work | Ours | Against | Ratio | Target | |\n|---|---|---|---|---|---|`,
+);
+for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS))
+  await PARTS[part]({ yanglint: 'yanglint', ...values });
