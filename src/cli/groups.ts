@@ -25,4 +25,6 @@ export const GROUPS: readonly Group[] = [
   { commands: ['conform'], load: () => import('./conform.js') },
   // Modules, offline.
   { commands: ['schema'], load: () => import('./schema.js') },
+  // The shell.
+  { commands: ['completion'], load: () => import('./completion.js') },
 ];
