@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerOptions, ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { systemReason } from '../datastore/files.js';
 import { formatAddress, parseAddress } from './address.js';
 import { StartError } from './errors.js';
@@ -18,22 +18,26 @@ export function serveRequests(
   limits: Settings['limits'],
   handle: (request: IncomingMessage, response: ServerResponse) => void | Promise<void>,
 ): () => Promise<void> {
-  const underWay = new Set<Promise<unknown>>();
+  const latest = new Map<Socket, ServerResponse>();
   const onRequest = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    const done: Promise<unknown> = new Promise((resolve) => response.once('close', resolve)).then(() =>
-      underWay.delete(done),
-    );
-    underWay.add(done);
-    request.socket.setTimeout(0);
+    const { socket } = request;
+    if (!latest.has(socket)) socket.once('close', () => latest.delete(socket));
+    latest.set(socket, response);
+    socket.setTimeout(0);
     await handle(request, response);
     // A client that stops reading its reply loses the connection.
-    if (!response.writableFinished) request.socket.setTimeout(limits.loginSeconds * 1000);
+    if (!response.writableFinished) socket.setTimeout(limits.loginSeconds * 1000);
   };
   server.maxConnections = limits.connections;
+  // A connection that cannot be accepted, as for want of descriptors, must not end the agent.
+  server.on('error', () => undefined);
   server.on('request', onRequest).on('checkContinue', onRequest);
   return async () => {
     server.close();
-    await Promise.all(underWay);
+    const underWay = [...latest].filter(([, response]) => !response.writableFinished);
+    await Promise.allSettled(
+      underWay.map(([socket, response]) => Promise.race([once(response, 'close'), once(socket, 'close')])),
+    );
     server.closeAllConnections();
   };
 }

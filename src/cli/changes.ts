@@ -3,7 +3,7 @@ import type { ChangeDescription } from '../datastore/describe.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { AgentClient, type Call, Refusal } from './agent-client.js';
-import { paintFor } from './findings.js';
+import { count, paintFor } from './findings.js';
 import { Failure, remark } from './outcome.js';
 import { stateDirOption } from './state-dir.js';
 
@@ -28,6 +28,7 @@ export interface PatchEdit {
 interface Changes {
   readonly change?: readonly ChangeDescription[] | undefined;
   readonly 'kept-secret'?: readonly string[];
+  readonly 'deleted-secret'?: readonly string[];
 }
 
 const MARKS = { create: ['+', 'green'], delete: ['-', 'red'], update: ['~', 'yellow'], move: ['>', 'yellow'] } as const;
@@ -86,9 +87,11 @@ export async function runChange(
   const { dryRun, confirmWithin, output } = options;
   const persist = confirmWithin && !dryRun ? crypto.randomUUID() : undefined;
   const confirmation = persist ? { 'confirm-timeout': confirmWithin, persist } : {};
-  const { change = [], 'kept-secret': kept = [] } = await make(new AgentClient(options), confirmation).catch(explain);
-  printChanges(change, output, { 'kept-secret': kept, 'persist-id': persist });
-  for (const path of kept) remark(`Kept the secret that the file leaves out: ${path}`);
+  const { change = [], ...secrets } = await make(new AgentClient(options), confirmation).catch(explain);
+  printChanges(change, output, { ...secrets, 'persist-id': persist });
+  const { 'kept-secret': kept = [], 'deleted-secret': deleted = [] } = secrets;
+  if (kept.length > 0) remark(`Keeping ${count(kept.length, 'secret')} that the file leaves out.`);
+  for (const path of deleted) remark(`warning: this deletes the secret ${path}`);
   if (dryRun) remark(change.length > 0 ? 'Dry run: nothing was changed.' : 'Dry run: there is nothing to change.');
   else if (change.length === 0) remark('There was nothing to change.');
   if (persist)

@@ -1,14 +1,17 @@
 import type { DataError } from '../data/errors.js';
 import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
 import { describeChanges } from '../datastore/describe.js';
-import type { WriteOptions } from '../datastore/write.js';
+import type { WriteOptions, WriteResult } from '../datastore/write.js';
+import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { formatPath, type InstancePath } from '../yang/instance-path.js';
+import type { Schema } from '../yang/schema.js';
 import { requirePreconditions, type Validators, validatorsOf } from './conditions.js';
 import { Editor } from './editor.js';
 import { asHttpError, badRequest, HttpError, refusal } from './errors.js';
 import { type Reply, type Request, replyWith } from './exchange.js';
 import type { Query } from './query.js';
+import { secretsIn } from './secrets.js';
 
 /** The agent's own query parameters, which every edit takes. */
 export const CHANGE_PARAMETERS = ['dry-run', 'show-changes', 'comment', 'confirm-timeout', 'persist', 'persist-id'];
@@ -36,7 +39,7 @@ export function commitChange(request: Request, { path, query, as, comment, build
     throw refusal(403, 'access-denied', 'keep-secrets is for the local socket', { hint: 'merge with PATCH instead' });
   const applied: Interior[] = [];
   let reply: Reply = { status: 204 };
-  let kept: readonly InstancePath[] = [];
+  let kept: readonly InstancePath[] | undefined;
   try {
     const result = session.edit(
       'running',
@@ -44,15 +47,14 @@ export function commitChange(request: Request, { path, query, as, comment, build
         requirePreconditions(request, transaction.readable, path);
         const editor = new Editor(transaction, keepsSecrets, applied);
         reply = build(editor);
-        kept = editor.keptSecrets;
+        kept = keepsSecrets ? editor.keptSecrets : undefined;
       },
       { ...options, as },
     );
     const headers = options.testOnly ? {} : { ...reply.headers, ...newValidators(request, path, as) };
     if (!showsChanges) return { ...reply, headers };
-    const changes = { change: describeChanges(session.schema, result.changes()), 'kept-secret': kept.map(formatPath) };
     const status = reply.status === 201 && !options.testOnly ? 201 : 200;
-    return { ...replyWith(request, { 'tacacs-agent:changes': changes }, status), headers };
+    return { ...replyWith(request, describe(session.schema, result, kept), status), headers };
   } catch (error) {
     const failure = asHttpError(error);
     if (!failure) throw error;
@@ -61,6 +63,17 @@ export function commitChange(request: Request, { path, query, as, comment, build
       failure.faults.map((fault) => placeIn(applied, fault)),
     );
   }
+}
+
+/** Whoever asks to keep secrets is also told of those that went with their entry, as when it is renamed. */
+function describe(schema: Schema, result: WriteResult, kept: readonly InstancePath[] | undefined): JsonObject {
+  const changes = result.changes();
+  const deleted =
+    kept && changes.flatMap(({ before, after, path }) => (before && !after ? secretsIn(before, path) : []));
+  const listed = (paths: readonly InstancePath[] = []): string[] | undefined =>
+    paths.length > 0 ? paths.map(formatPath) : undefined;
+  const change = changes.length > 0 ? describeChanges(schema, changes) : undefined;
+  return { 'tacacs-agent:changes': { change, 'kept-secret': listed(kept), 'deleted-secret': listed(deleted) } };
 }
 
 function writeOptions(query: Query, ownComment: string | undefined): WriteOptions {

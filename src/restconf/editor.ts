@@ -69,21 +69,21 @@ export class Editor {
     this.#apply(path, withMeta(standIn(path), placing(path, placement)));
   }
 
-  requireExisting(path: InstancePath): void {
+  requireExisting(path: InstancePath, hint?: string): void {
     const step = path.at(-1);
     if (!step || this.isVisible(path)) return;
     if (isStructural(step.schema)) this.requireExisting(path.slice(0, -1));
-    else this.#apply(path, standIn(path));
+    else this.#apply(path, standIn(path), hint);
   }
 
-  #apply(path: InstancePath, node: Instance): void {
+  #apply(path: InstancePath, node: Instance, hint?: string): void {
     const tree = rooted(path.slice(0, -1), node);
     this.applied.push(tree);
     try {
       this.transaction.apply({ tree, defaultOperation: 'none' });
     } catch (error) {
-      const faults = faultsOf(error);
-      throw faults?.[0]?.tag === 'data-missing' ? new HttpError(404, faults) : error;
+      const [fault] = faultsOf(error) ?? [];
+      throw fault?.tag === 'data-missing' ? new HttpError(404, [fault.with({ hint })]) : error;
     }
   }
 

@@ -20,10 +20,8 @@ import { type Reply, type Request, replyWith } from './exchange.js';
 import { parseFields, select } from './fields.js';
 import { xmlElement } from './media.js';
 import { Query } from './query.js';
-import { countSecrets } from './secrets.js';
+import { secretsIn } from './secrets.js';
 
-/** RFC 8341, 3.2.3: every retrieval needs the right to `get`. */
-const AS = 'ietf-netconf:get';
 const MAX_DEPTH = 65_535;
 
 /** GET and HEAD of the datastore or of a data resource (RFC 8040, 4.3). */
@@ -37,8 +35,10 @@ export function readData(request: Request, path: InstancePath): Reply {
   const content = query.oneOf('content', ['config', 'nonconfig', 'all']);
   const mode = query.oneOf('with-defaults', ['explicit', 'trim', 'report-all', 'report-all-tagged']);
   const omitsSecrets = query.flag('omit-secrets');
+  // RFC 8341, 3.2.3.
+  const as = content === 'config' ? 'ietf-netconf:get-config' : 'ietf-netconf:get';
   const tree = session.read('running-and-state', {
-    as: AS,
+    as,
     within: path,
     content: content === 'nonconfig' ? 'state' : content,
     // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4).
@@ -48,10 +48,10 @@ export function readData(request: Request, path: InstancePath): Reply {
   // What is hidden and what is absent get the same answer.
   if (found.length === 0) throw refusal(404, 'invalid-value', 'there is no data at this path', { path });
 
-  const validators = validatorsOf(request, session.read('running', { as: AS }), path);
+  const validators = validatorsOf(request, session.read('running', { as }), path);
   if ((content === 'config' || !hasState(target)) && isCached(request, validators))
     return { status: 304, headers: validators };
-  const omitted = omitsSecrets ? found.reduce((sum, node) => sum + countSecrets(node), 0) : 0;
+  const omitted = omitsSecrets ? found.flatMap((node) => secretsIn(node, path)).length : 0;
   const shown = omitted > 0 ? found.flatMap(withoutSecrets) : found;
   const headers = { ...validators, 'Secrets-Omitted': omitsSecrets ? String(omitted) : undefined };
   return { ...encode(request, target, shown), headers };

@@ -6,6 +6,7 @@ import {
   findEntry,
   type Instance,
   type Interior,
+  instancesOf,
   interior,
   isEmpty,
   keyOf,
@@ -16,11 +17,10 @@ import { isSecret } from '../datastore/describe.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import { type DataSchema, isStructural } from '../yang/schema.js';
 
-export function countSecrets(node: DataNode | undefined): number {
-  if (!node) return 0;
-  if (node.kind === 'entries') return node.entries.reduce((sum, entry) => sum + countSecrets(entry), 0);
-  if (node.kind !== 'interior') return Number(isSecret(node.schema));
-  return node.children.reduce((sum, child) => sum + countSecrets(child), 0);
+/** The paths of the secrets at and below a node. */
+export function secretsIn(node: Instance, path: InstancePath): InstancePath[] {
+  if (node.kind !== 'interior') return isSecret(node.schema) ? [path] : [];
+  return node.children.flatMap(instancesOf).flatMap((child) => secretsIn(child, [...path, stepTo(child)]));
 }
 
 /**

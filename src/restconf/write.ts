@@ -4,7 +4,7 @@ import type { InstancePath } from '../yang/instance-path.js';
 import { readChild, readTarget } from './body.js';
 import { CHANGE_PARAMETERS, commitChange } from './change.js';
 import type { Placement } from './editor.js';
-import { badRequest, refusal } from './errors.js';
+import { badRequest } from './errors.js';
 import { DATA_ROOT, type Reply, type Request } from './exchange.js';
 import { formatResourcePath, parseResourcePath } from './path.js';
 import { Query } from './query.js';
@@ -54,7 +54,7 @@ export function merge(request: Request, path: InstancePath): Reply {
     build(editor) {
       // A leaf whose default is in use can be read, so it can be patched.
       if (node.kind !== 'leaf' || node.schema.kind !== 'leaf' || node.schema.defaults.length === 0)
-        editor.requireExisting(path);
+        editor.requireExisting(path, 'PATCH does not create its target; PUT does');
       editor.write('merge', path, node);
       return { status: 204 };
     },
@@ -75,7 +75,7 @@ export function remove(request: Request, path: InstancePath): Reply {
 }
 
 function bodyOf({ method, content }: Request): Body {
-  if (!content) throw refusal(400, 'malformed-message', `${method} needs a body`);
+  if (!content) throw badRequest(`${method} needs a body`);
   return content.document.body;
 }
 
