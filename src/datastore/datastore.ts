@@ -143,6 +143,9 @@ export class Datastore extends EventEmitter<Events> {
     try {
       this.emit('commit', { datastore, commit, changes, actor });
       if (changes.length > 0) this.stream.configChanged(datastore, changes, actor);
+      // What is not confirmed must not outlive a restart.
+      if (datastore === 'running' && actor.user.savesToStartup && this.options.startup && !commit.revertTo)
+        this.storeStartup(commit.tree, actor);
     } catch (error) {
       // The commit stands, so its request must not be answered with an error.
       this.emit('fault', error);

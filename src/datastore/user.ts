@@ -5,6 +5,8 @@ export interface User {
   readonly externalGroups?: readonly string[] | undefined;
   /** The recovery session, to which no access control applies (RFC 8341, 3.3.3). */
   readonly recovery?: boolean | undefined;
+  /** What it commits to running is also saved to startup, if there is one (RFC 8040, 1.4). */
+  readonly savesToStartup?: boolean | undefined;
   readonly sourceHost?: string | undefined;
   /** The way in, such as `netconf`, for the history and the audit log. */
   readonly via: string;

@@ -46,6 +46,7 @@ export class Transaction {
     this.#before = store.config(target);
     this.#after = this.#before;
     store.locks.requireWritable(target, actor);
+    if (actor.user.savesToStartup) store.locks.requireWritable('startup', actor);
   }
 
   /** What the user may read of the configuration as edited so far. */
