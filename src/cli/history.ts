@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import type { ChangeDescription } from '../datastore/describe.js';
-import { printable } from '../text/wording.js';
 import { AgentClient } from './agent-client.js';
 import {
   addChangeOptions,
@@ -13,6 +12,7 @@ import {
 } from './changes.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { stateDirOption } from './state-dir.js';
+import { formatTable, headings } from './table.js';
 
 type Options = Pick<ChangeOptions, 'stateDir' | 'output'>;
 
@@ -63,15 +63,14 @@ async function settle(options: Options, operation: string, outcome: string): Pro
 async function history(options: Options): Promise<void> {
   const listed = await listCommits(new AgentClient(options));
   if (options.output === 'json') return printJson(listed);
-  const rows = [
-    ['COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'],
-    ...listed.commit.map(({ id, time, user, via, comment = '' }) =>
-      [id, time.replace(/\.\d+/, ''), user, via, comment].map(printable),
-    ),
-  ];
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths?.[column] ?? 0)).join('  ');
-  process.stdout.write(rows.map((row) => `${line(row).trimEnd()}\n`).join(''));
+  const rows = listed.commit.map(({ id, time, user, via, comment = '' }) => [
+    id,
+    time.replace(/\.\d+/, ''),
+    user,
+    via,
+    comment,
+  ]);
+  process.stdout.write(formatTable([headings('COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'), ...rows]));
   const { unconfirmed } = listed;
   if (unconfirmed)
     remark(`Unless confirmed by ${unconfirmed.deadline}, the agent returns to commit ${unconfirmed['returns-to']}.`);
