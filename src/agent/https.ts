@@ -24,7 +24,7 @@ export async function serveHttps(
     async login(name, password, sourceHost) {
       const user = await logins.password({ name, sourceHost, via: 'restconf' }, password);
       if (!user) log.warn({ user: name.slice(0, 255), source: sourceHost, via: 'restconf' }, 'login refused');
-      return user;
+      return user && { ...user, savesToStartup: true };
     },
   });
   const options: HandlerOptions = { ...common, open: async (request) => datastore.open(await gate.userOf(request)) };

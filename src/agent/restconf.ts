@@ -36,7 +36,7 @@ async function serveSocket(
   { stateDir, settings: { limits }, datastore }: AgentContext,
   common: Omit<HandlerOptions, 'open'>,
 ): Promise<() => Promise<void>> {
-  const user = { name: ownerName(), recovery: true, via: 'restconf' };
+  const user = { name: ownerName(), recovery: true, savesToStartup: true, via: 'restconf' };
   const options = { ...common, open: () => datastore.open(user) };
   const server = createServer(timeLimits(limits));
   const close = serveRequests(server, limits, (request, response) => handleRequest(options, request, response));

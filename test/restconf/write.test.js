@@ -177,6 +177,25 @@ test('NETCONF locks are respected', needs('curl'), async (t) => {
   assert.equal(await order(), 'a b');
 });
 
+test('with a startup datastore, edits outlive a restart once they are confirmed', needs('curl'), async (t) => {
+  const settings = { startup: true };
+  const { agent, curl } = await startRestconf(t, { settings });
+  const netconf = await agent.netconf();
+  await netconf.rpc('<lock><target><startup/></target></lock>');
+  assertRefused(await curl('POST', T, body('c', 3)), 409, 'in-use', /startup is locked/);
+  await netconf.rpc('<unlock><target><startup/></target></unlock>');
+  await curl('POST', T, body('c', 3));
+  const saved = await netconf.rpc('<get-config><source><startup/></source></get-config>');
+  assert.match(saved, /<name>c<\/name>/);
+  await curl('POST', `${T}?confirm-timeout=3600&persist=one`, body('d', 4));
+  await curl('POST', `${T}?persist-id=one`, body('e', 5));
+  await curl('POST', `${OPERATIONS}:confirm-commit`);
+  assert.equal((await curl('DELETE', `${T}/server=a?confirm-timeout=3600&persist=two`)).status, 204);
+  await agent.stop('SIGKILL');
+  const { order } = await startRestconf(t, { settings, stateDir: agent.stateDir });
+  assert.equal(await order(), 'a b c d e');
+});
+
 test('operations and actions reach the lab server, and the metrics count them', needs('curl'), async (t) => {
   const settings = { metrics: { listen: '127.0.0.1:0' } };
   const { agent, curl } = await startRestconf(t, { config: undefined, settings, args: ['--lab'] });
