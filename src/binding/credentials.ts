@@ -1,6 +1,6 @@
 import { Cursor } from '../data/cursor.js';
-import type { DataError } from '../data/errors.js';
-import type { Interior } from '../data/tree.js';
+import { DataError } from '../data/errors.js';
+import { type Interior, instancesOf } from '../data/tree.js';
 import type { SettingsError } from '../tacacs/errors.js';
 import type { ClientIdentity, PskHash, ServerTrust, TlsCredentials } from '../tacacs/settings.js';
 import { bytes, child, entries, entry, nodeOf, type Place, tacacsPlus, text, texts, unusable } from './navigate.js';
@@ -75,7 +75,7 @@ export class CredentialResolver {
       case 'trust':
         return at(server, 'server-authentication');
       case 'cipher-suite':
-        return at(child(server, 'hello-params', 'cipher-suites'), 'cipher-suite');
+        return suiteFault(server, index, reason);
       case 'ca-certificate':
       case 'server-certificate':
       case 'raw-public-key':
@@ -155,6 +155,13 @@ export class CredentialResolver {
       psk: nodeOf(this.#definition(server, 'server-authentication', 'server-credentials'), 'tls13-epsks') !== undefined,
     };
   }
+}
+
+function suiteFault(server: Place, index: number, reason: string): DataError | undefined {
+  const suites = child(server, 'hello-params', 'cipher-suites');
+  const suite = instancesOf(nodeOf(suites, 'cipher-suite'))[index];
+  const place = suite && new Cursor(suite, suites);
+  return place && new DataError('invalid-value', reason, { path: place.path(), at: place.at });
 }
 
 /** Whether the place has a public key that is not in the format of SSH. */
