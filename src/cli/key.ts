@@ -10,7 +10,7 @@ import { inputName, readInput } from './input.js';
 import { readKeyFiles } from './key-files.js';
 import { describeCertificate, describeKey, type Item, printItems, warnOfDates } from './key-listing.js';
 import { certificateName, certificatesOf, KEYSTORE, keyPairMembers, readKeystore } from './keystore.js';
-import { changingCommand, commit, named, reportingCommand } from './operator.js';
+import { changingCommand, commit, named, removeUnused, reportingCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret } from './secret-input.js';
 
@@ -57,8 +57,7 @@ Examples:
     .action(async (name: string, options: ChangeOptions) => {
       const { pairs, shared } = await readKeystore(options);
       named([...pairs, ...shared], 'key', name);
-      const edits = [pairPath(name), pskPath(name)].map((target): PatchEdit => ({ operation: 'remove', target }));
-      await commit(options, edits, `removed the key ${name}`);
+      await removeUnused(options, [pairPath(name), pskPath(name)], `the key ${name}`);
     });
 }
 

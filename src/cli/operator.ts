@@ -1,7 +1,7 @@
 // What the commands for servers, keys, users and AAA have in common.
 import type { Command } from 'commander';
 import { didYouMean, quote } from '../text/wording.js';
-import { AgentClient } from './agent-client.js';
+import { AgentClient, Refusal } from './agent-client.js';
 import { addChangeOptions, applyEdits, type ChangeOptions, outputOption, type PatchEdit } from './changes.js';
 import { Exit, Failure } from './outcome.js';
 import { stateDirOption } from './state-dir.js';
@@ -33,6 +33,18 @@ export function readConfig<Value>(options: ChangeOptions, path: string): Promise
 /** `comment` stands in the history, unless the operator gives one. */
 export function commit(options: ChangeOptions, edits: readonly PatchEdit[], comment: string): Promise<void> {
   return applyEdits({ comment, ...options }, edits);
+}
+
+/** Removes a key or a bag, unless something refers to it. */
+export async function removeUnused(options: ChangeOptions, targets: readonly string[], what: string): Promise<void> {
+  const edits = targets.map((target): PatchEdit => ({ operation: 'remove', target }));
+  try {
+    await commit(options, edits, `removed ${what}`);
+  } catch (error) {
+    const user =
+      error instanceof Refusal && error.faults.find((fault) => fault['error-app-tag'] === 'instance-required');
+    throw user ? new Failure(Exit.refused, `${what} is still in use, by ${user['error-path']}`) : error;
+  }
 }
 
 /** The entry of a list that a command names. */

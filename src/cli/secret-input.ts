@@ -1,8 +1,8 @@
 // Secrets come from the terminal, standard input or a file: an argument would show in the process list.
-import { createInterface } from 'node:readline';
 import { decodeText, EncodingError } from '../text/decode.js';
 import { inputName, readInput } from './input.js';
-import { Exit, Failure } from './outcome.js';
+import { Exit, Failure, remark } from './outcome.js';
+import { askHiddenLines } from './prompt.js';
 
 export const MAX_SECRET_FILE_BYTES = 1024 * 1024;
 const LINE_FEED = 0x0a;
@@ -32,25 +32,6 @@ async function pipedLines(count: number): Promise<string[]> {
   return linesOf(bytes, '-');
 }
 
-async function typedLines(prompts: readonly string[]): Promise<string[]> {
-  // With no output to write to, the interface echoes nothing.
-  const terminal = createInterface({ input: process.stdin, terminal: true, historySize: 0 });
-  const typed = terminal[Symbol.asyncIterator]();
-  const lines: string[] = [];
-  try {
-    for (const prompt of prompts) {
-      process.stderr.write(`${prompt.charAt(0).toUpperCase()}${prompt.slice(1)}: `);
-      const { done, value } = await typed.next();
-      process.stderr.write('\n');
-      if (done) break;
-      lines.push(value);
-    }
-    return lines;
-  } finally {
-    terminal.close();
-  }
-}
-
 function checked(secret: string | undefined, name: string): string {
   if (secret === undefined) throw new Failure(Exit.usage, `no ${name} was given, at the prompt or on standard input`);
   if (secret === '') throw new Failure(Exit.refused, `the ${name} is empty`);
@@ -61,18 +42,24 @@ function checked(secret: string | undefined, name: string): string {
 /** One line for each name. On a terminal the last is asked for twice if it `isNew`, as nobody can see a slip. */
 export async function askSecrets(names: readonly string[], isNew: boolean): Promise<string[]> {
   const again = process.stdin.isTTY && isNew ? [`${names.at(-1)} again`] : [];
-  const lines = await (process.stdin.isTTY ? typedLines([...names, ...again]) : pipedLines(names.length));
+  const prompts = [...names, ...again].map((name) => `${name.charAt(0).toUpperCase()}${name.slice(1)}: `);
+  const lines = await (process.stdin.isTTY ? askHiddenLines(prompts) : pipedLines(names.length));
   const secrets = names.map((name, index) => checked(lines[index], name));
   if (again.length > 0 && lines[names.length] !== secrets.at(-1))
     throw new Failure(Exit.refused, `the ${names.at(-1)} was not typed the same both times`);
   return secrets;
 }
 
-/** A secret to be stored: the one line of a file, or else what is typed or piped in. */
-export async function readNewSecret(name: string, file = '-'): Promise<string> {
-  if (file === '-') return (await askSecrets([name], true)).join('');
+async function onlyLineOf(file: string, name: string): Promise<string> {
   const lines = linesOf(await readInput(file, MAX_SECRET_FILE_BYTES), file).filter((line) => line.trim() !== '');
   if (lines.length !== 1)
     throw new Failure(Exit.usage, `${file} must hold the ${name} on one line, but has ${lines.length || 'none'}`);
   return checked(lines[0], name);
+}
+
+/** A secret to be stored: the one line of a file, or else what is typed or piped in. */
+export async function readNewSecret(name: string, file = '-'): Promise<string> {
+  const secret = file === '-' ? (await askSecrets([name], true)).join('') : await onlyLineOf(file, name);
+  if (secret !== secret.trim()) remark(`warning: the ${name} begins or ends with a space, which was not removed`);
+  return secret;
 }

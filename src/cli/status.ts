@@ -75,7 +75,7 @@ Example:
     )
     .action(async (options: ChangeOptions) => {
       await new AgentClient(options).invoke('tacacs-agent:reload-crls');
-      remark('The CRL files were read again.');
+      remark('Any files under crlFiles in the settings were read again.');
     });
 }
 

@@ -19,7 +19,7 @@ import {
   warnOfDates,
 } from './key-listing.js';
 import { publicKeyMembers, type StoredCertificate } from './keystore.js';
-import { changingCommand, commit, named, readConfig, reportingCommand } from './operator.js';
+import { changingCommand, commit, named, readConfig, removeUnused, reportingCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 
 interface Bag {
@@ -66,8 +66,8 @@ Examples:
     .addHelpText('after', '\nExample:\n  tacacs-agent trust remove tacacs-ca')
     .action(async (name: string, options: ChangeOptions) => {
       named(Object.values(await readBags(options)).flat(), 'bag', name);
-      const edits = KINDS.map((kind): PatchEdit => ({ operation: 'remove', target: bagPath(kind, name) }));
-      await commit(options, edits, `removed the bag ${name}`);
+      const targets = KINDS.map((kind) => bagPath(kind, name));
+      await removeUnused(options, targets, `the bag ${name}`);
     });
 }
 
