@@ -91,6 +91,9 @@ test('test names the step that fails, and status the certificate that ends first
     Array(4).fill('passed'),
   );
   assert.match((await ok('status')).stdout, / tls .* up .* \d{4}-\d\d-\d\d \(10 d\)$/m);
+  server.behaviour = 'stall';
+  await ok('server set east --timeout 1');
+  assert.equal((await attempt('test east')).status, 3);
   await server.stop();
   const unreached = await attempt('test east');
   assert.equal(unreached.status, 3);

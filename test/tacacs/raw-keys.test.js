@@ -1,15 +1,12 @@
 // Raw public keys (RFC 7250). gnutls-serv listens on every address, so this file runs in a network namespace of its own.
 import assert from 'node:assert/strict';
-import { connect } from 'node:net';
 import { test } from 'node:test';
-import { datum, gnutls } from '../../dist/tacacs/tls/gnutls-library.js';
-import { GnutlsStream } from '../../dist/tacacs/tls/gnutls-stream.js';
 import { inOwnNetwork } from '../support/namespace.js';
 import { keyPair, mutualTls, pem } from '../support/pki.js';
-import { alice, assertCounters, clientOf, entry, tcpServer, until } from '../support/tacacs.js';
-import { fileWith, gnutlsServ, innerServer } from '../support/tls-peers.js';
+import { rawKeyPriority as priority, rawKeyServer } from '../support/raw-key-server.js';
+import { alice, assertCounters, clientOf, entry, until } from '../support/tacacs.js';
+import { fileWith, gnutlsServ } from '../support/tls-peers.js';
 
-const priority = 'NORMAL:-VERS-ALL:+VERS-TLS1.3:+CTYPE-CLI-RAWPK:+CTYPE-SRV-RAWPK';
 const [ours, theirs] = [keyPair(), keyPair('ed25519')];
 const identity = { type: 'raw-public-key', privateKey: ours.privateKey };
 const rawFiles = [
@@ -68,19 +65,7 @@ inOwnNetwork(import.meta.url, ['gnutls', 'openssl'], () => {
     });
 
   test('many sessions share a connection secured by raw keys', async (t) => {
-    // No packaged program both speaks raw keys and passes data on, so GnuTLS itself plays the server.
-    const [library, credentials, inner] = [gnutls(), [0n], await innerServer(t)];
-    library.allocateCertificates(credentials);
-    const key = datum(theirs.key.export({ format: 'der', type: 'pkcs8' }));
-    library.setRawKey(credentials[0], datum(theirs.publicKey), key, 0, null, 0, null, 0, 0);
-    const peer = await tcpServer(t, (socket) => {
-      const session = [0n];
-      library.init(session, 1 | (1 << 3) | (1 << 18));
-      library.setPriority(session[0], priority, null);
-      library.setCredentials(session[0], 1, credentials[0]);
-      const stream = new GnutlsStream(library, session[0], socket, credentials).on('error', () => {});
-      stream.pipe(connect(inner.port, '127.0.0.1')).pipe(stream);
-    });
+    const peer = await rawKeyServer(t, theirs);
     const tls = { identity, trust: { rawPublicKeys: [theirs.publicKey] } };
     const client = clientOf(t, entry('s', peer, { tls, singleConnection: true }));
     const results = await Promise.all(Array.from({ length: 200 }, () => client.authenticate(alice)));
