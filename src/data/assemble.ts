@@ -93,9 +93,14 @@ export class Assembler {
     return at < 0 ? at : at + this.#firstOffset;
   }
 
+  /** No further fault is recorded, so none is worth explaining. */
+  get isFull(): boolean {
+    return this.#faults.length >= (this.options.maxErrors ?? Number.POSITIVE_INFINITY);
+  }
+
   /** Records a fault of the open node, or of its child `last`. */
   fault(tag: ErrorTag, message: string, at: number, last?: PathStep, details?: ErrorDetails): void {
-    if (this.#faults.length >= (this.options.maxErrors ?? Number.POSITIVE_INFINITY)) return;
+    if (this.isFull) return;
     this.#faults.push({
       error: new DataError(tag, message, { ...details, at: this.offset(at) }),
       parents: [...this.#open],

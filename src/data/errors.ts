@@ -106,11 +106,25 @@ export class DataError extends Error {
   }
 }
 
+/** Each fault repeats the keys on its path, so one huge key could fill the memory. Faults past this are dropped. */
+const MAX_REPORT_LENGTH = 4 * 1024 * 1024;
+
 /** Several faults, found in one pass. */
 export class DataErrors extends Error {
   override readonly name = 'DataErrors';
-  constructor(readonly errors: readonly DataError[]) {
-    super(errors.join('\n'));
+  readonly errors: readonly DataError[];
+
+  constructor(errors: readonly DataError[]) {
+    const lines: string[] = [];
+    let length = 0;
+    for (const error of errors) {
+      if (length > MAX_REPORT_LENGTH) break;
+      const line = String(error);
+      lines.push(line);
+      length += line.length;
+    }
+    super(lines.join('\n'));
+    this.errors = errors.slice(0, lines.length);
   }
 }
 

@@ -84,7 +84,7 @@ class JsonDecoder {
     const [prefix, name] = splitName(member);
     const module = assembler.schema.module(prefix);
     const schema = module && childSchema(parent, module, name, assembler.direction);
-    if (schema) return schema;
+    if (schema || assembler.isFull) return schema;
     const details = { hint: suggestChild(parent, name), info: { badElement: name } };
     if (prefix && !module) {
       assembler.fault('unknown-namespace', `the member ${quote(member)} names an unknown module`, at, undefined, {

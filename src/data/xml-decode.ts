@@ -80,6 +80,7 @@ class XmlDecoder {
 
   #unknown(parent: InteriorSchema, { name, namespace, at }: XmlElement): void {
     const { assembler } = this;
+    if (assembler.isFull) return;
     const elsewhere = parent.slotsByName.get(name)?.[0];
     const hint = elsewhere
       ? `write xmlns="${elsewhere.module.namespace}"`

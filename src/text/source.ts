@@ -23,7 +23,7 @@ export class LimitError extends TextError {
 
 /** A named text that can turn offsets into lines and columns. */
 export class Source {
-  #lineStarts: number[] | undefined;
+  #lineStarts: Uint32Array | undefined;
 
   constructor(
     readonly file: string,
@@ -48,10 +48,20 @@ export class Source {
     return this.text.slice(starts[number - 1], starts[number]).replace(/\r?\n$|\r$/, '');
   }
 
-  #starts(): number[] {
-    this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
+  #starts(): Uint32Array {
+    this.#lineStarts ??= lineStartsOf(this.text);
     return this.#lineStarts;
   }
+}
+
+/** Counted first, since a request may be millions of line breaks. */
+function lineStartsOf(text: string): Uint32Array {
+  const endsLine = (at: number): boolean => text[at] === '\n' || (text[at] === '\r' && text[at + 1] !== '\n');
+  let lines = 1;
+  for (let at = 0; at < text.length; at++) if (endsLine(at)) lines++;
+  const starts = new Uint32Array(lines);
+  for (let at = 0, line = 1; line < lines; at++) if (endsLine(at)) starts[line++] = at + 1;
+  return starts;
 }
 
 export function formatPosition({ file, line, column }: Position): string {

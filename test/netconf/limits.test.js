@@ -54,6 +54,19 @@ test('a message is limited in elements, nesting and bytes, and a filter in work'
   assert.equal(await data(client, getConfig('')), '');
 });
 
+test('a request within the limits cannot fill the memory with its errors', async (t) => {
+  const client = await (await startAgent(t, { nodeArgs: ['--max-old-space-size=256'] })).netconf({
+    timeoutMs: 600_000,
+  });
+  await refused(
+    client,
+    editConfig(tacacs(`<server><name>${'n'.repeat(3e6)}</name>${'<x/>'.repeat(100)}</server>`)),
+    'unknown-element',
+  );
+  const error = await refused(client, `${'\n'.repeat(1e7)}<x/>`, 'operation-not-supported');
+  assert.match(error['error-message'], /^line 10000001, column 1:/);
+});
+
 test('sessions are limited, and one that ends frees its place', async (t) => {
   const agent = await limited(t, { sessions: 2 });
   const [first] = [await agent.netconf(), await agent.netconf()];
