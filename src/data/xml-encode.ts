@@ -28,7 +28,8 @@ class XmlEncoder {
   children(parent: Interior, indent: string | undefined, alwaysQualify = false): string {
     const parts: string[] = [];
     for (const child of parent.children) if (child) parts.push(this.#node(child, indent, alwaysQualify));
-    return parts.join('');
+    // Joining copies. That suits an entry, which is cached, but not each container above a long list.
+    return parent.schema.kind === 'list' ? parts.join('') : parts.reduce((xml, part) => xml + part, '');
   }
 
   #node(node: DataNode, indent: string | undefined, alwaysQualify: boolean): string {
