@@ -26,6 +26,10 @@ export class MessageChannel {
     this.#stream = stream;
     this.#decoder = new FrameDecoder(maxMessageBytes);
     this.#handler = handler;
+    // ncclient chunks its hello when it has read ours first, as it may from a quick server.
+    stream.once('data', (bytes: Buffer) => {
+      if (bytes.toString('latin1', 0, 2) === '\n#') this.framing = 'chunked';
+    });
     stream.on('data', (bytes: Buffer) => {
       if (!this.#isStopped) this.#decoder.push(bytes);
       this.#advance();

@@ -63,6 +63,12 @@ test('a hello and requests in one write are answered in chunks, whatever white s
   assert.notEqual(await contactOf(client), 'late');
 });
 
+test('a hello in a chunk is accepted, as ncclient sometimes sends it', async (t) => {
+  const channel = await rawChannel(t, agent);
+  channel.end(chunk(hello('1.1').slice(0, -6)) + chunk(rpc(getConfig(''))));
+  assert.match(await transcript(channel), /^\n#\d+\n<rpc-reply.*<data>/);
+});
+
 test('a base:1.0 client gets delimiters, no malformed-message, and answers to all it sent before its end', async (t) => {
   const channel = await rawChannel(t, agent);
   channel.end(`${hello('1.0')}\n${rpc('<get>')}]]>]]>\n\n${rpc(getConfig(''), 2)}]]>]]>\n`);
@@ -77,7 +83,6 @@ for (const [fault, text] of Object.entries({
   'shares no version': hello('2.0'),
   'has a session-id': hello('1.1').replace('</hello>', '<session-id>4</session-id></hello>'),
   'has no namespace': hello('1.1').replace(/ xmlns=".*?"/, ''),
-  'is chunked': chunk(hello('1.1').slice(0, -6)),
 })) {
   test(`a hello that ${fault} closes the session, unanswered`, async (t) => {
     const count = async () => Number((await monitoring(client, 'statistics'))['in-bad-hellos']);
