@@ -168,10 +168,12 @@ export class Assembler {
     if (schema.kind === 'leaf-list' || schema.isKey || !(this.#deleting > 0 || isDeletion(meta))) {
       const { reason, restriction, hint } = value;
       const own = restriction && argumentOf(restriction.children, 'error-message');
+      // Why a path or an expression is wrong is told by quoting a part of it.
+      const told = schema.sensitive ? reason.replace(/^(is not an? [^:]*): .*/s, '$1') : reason;
       const subject = schema.sensitive ? 'the value' : `the value ${quote(text)}`;
       this.fault(
         'invalid-value',
-        own ?? `${subject} of "${schema.name}" ${reason}`,
+        own ?? `${subject} of "${schema.name}" ${told}`,
         at,
         { schema },
         {

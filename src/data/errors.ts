@@ -1,6 +1,6 @@
 import { formatPosition, type Position } from '../text/source.js';
 import { printable } from '../text/wording.js';
-import { formatPath, type InstancePath } from '../yang/instance-path.js';
+import { formatPath, type InstancePath, keyLeaves } from '../yang/instance-path.js';
 import type { SchemaNode } from '../yang/schema.js';
 import type { Statement } from '../yang/statement.js';
 
@@ -73,16 +73,19 @@ export interface ErrorDetails {
 export class DataError extends Error {
   override readonly name = 'DataError';
 
+  readonly details: ErrorDetails;
+
   constructor(
     readonly tag: ErrorTag,
     message: string,
-    readonly details: ErrorDetails = {},
+    details: ErrorDetails = {},
   ) {
     // One file may hold thousands of faults, and none is the program's: no stack is taken.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     super(message);
     Error.stackTraceLimit = stackTraceLimit;
+    this.details = details.path ? { ...details, path: withoutSecrets(details.path) } : details;
   }
 
   /** The instance path in JSON form. */
@@ -108,6 +111,11 @@ export class DataError extends Error {
 
 /** Each fault repeats the keys on its path, so one huge key could fill the memory. Faults past this are dropped. */
 const MAX_REPORT_LENGTH = 4 * 1024 * 1024;
+
+/** A key may itself be a secret. */
+export function withoutSecrets(path: InstancePath): InstancePath {
+  return path.map((step) => (keyLeaves(step.schema).some(({ secret }) => secret) ? { schema: step.schema } : step));
+}
 
 /** Several faults, found in one pass. */
 export class DataErrors extends Error {

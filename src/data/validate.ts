@@ -19,7 +19,7 @@ import { argumentOf, first } from '../yang/statement.js';
 import { memberTypes, requiresInstance } from '../yang/types.js';
 import { XPathError } from '../yang/xpath/lex.js';
 import { Cursor, isOnInterior } from './cursor.js';
-import { type BrokenRule, DataError, type ErrorDetails, type ErrorTag } from './errors.js';
+import { type BrokenRule, DataError, type ErrorDetails, type ErrorTag, withoutSecrets } from './errors.js';
 import { referredTo } from './references.js';
 import { activeCase, type Instance, type Interior, instancesOf, type Leaf, stepTo } from './tree.js';
 import { TreeView } from './view.js';
@@ -230,10 +230,13 @@ class Validator {
         continue;
       }
       const cursor = new Cursor(entry, parent, position);
-      const nonUnique = routes.map((route) => [...cursor.path(), ...route.map((schema) => ({ schema }))]);
+      const nonUnique = routes.map((route) => [
+        ...withoutSecrets(cursor.path()),
+        ...route.map((schema) => ({ schema })),
+      ]);
       const other =
-        stepTo(earlier)
-          .keys?.map((key) => quote(key?.value ?? ''))
+        withoutSecrets([stepTo(earlier)])[0]
+          ?.keys?.map((key) => quote(key?.value ?? ''))
           .join(' ') ?? `entry ${entries.indexOf(earlier) + 1}`;
       const message = `${leaves.map(({ name }) => `"${name}"`).join(' and ')} must be unique in "${entry.schema.name}"`;
       this.#fault(

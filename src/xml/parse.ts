@@ -112,7 +112,7 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
     current = ancestors.pop() ?? top;
   });
   parser.on('error', (error) => {
-    throw explain(error.message, text, here());
+    throw explain(error.message, text, here(), current);
   });
   parser.write(skipped ? text.slice(skipped) : text).close();
   return top.children;
@@ -140,7 +140,7 @@ function openElement(tag: Saxes.SaxesTagNS, hasAttributes: boolean, parent: Open
   };
 }
 
-function explain(message: string, text: string, at: number): TextError {
+function explain(message: string, text: string, at: number, open: XmlElement): TextError {
   if (/doctype/i.test(message)) return new TextError('a document type declaration (DTD) is not allowed', at);
   const ampersand = text.lastIndexOf('&', at);
   // saxes reads on from a bare ampersand to the next semicolon or the end, and complains there.
@@ -150,7 +150,9 @@ function explain(message: string, text: string, at: number): TextError {
   ) {
     return new TextError('malformed XML: "&" starts no known entity; write an ampersand as &amp;', ampersand);
   }
-  return new TextError(`malformed XML: ${message.replace(/\.$/, '').slice(0, 200)}`, at);
+  // The name that saxes quotes may be part of a secret with an unescaped "<" in it. The position tells as much.
+  const cause = message.replace(/(:.*|\.)$/s, '');
+  return new TextError(`malformed XML: ${cause}`, cause === 'unclosed tag' ? open.at : at);
 }
 
 export function isBlank(text: string): boolean {
