@@ -26,10 +26,16 @@ export interface Change {
 
 /** Whether two leaves, or two anydata, have the same content. */
 export function isSameInstance(left: Instance, right: Instance): boolean {
-  if (left.meta?.annotations || right.meta?.annotations) return left === right;
+  if (!hasSameAnnotations(left, right)) return false;
   if (left.kind === 'leaf' && right.kind === 'leaf')
     return left.value === right.value && left.type.base === right.type.base;
   return left.kind === 'any' && right.kind === 'any' && left.content === right.content;
+}
+
+function hasSameAnnotations(left: Instance | undefined, right: Instance | undefined): boolean {
+  const [one, other] = [left?.meta?.annotations, right?.meta?.annotations];
+  if (!one || !other) return one === other;
+  return one.size === other.size && [...one].every(([name, { value }]) => other.get(name)?.value === value);
 }
 
 /** The differences between two configurations. Containers without presence are looked through. */
@@ -40,6 +46,8 @@ export function diff(before: Interior, after: Interior): Change[] {
     if (!node || old === next) return;
     const path = node.schema.dataParent ? [...parent, stepTo(node)] : parent;
     if (node.kind === 'interior' && ((old && next) || isStructural(node.schema))) {
+      if (old && next && !hasSameAnnotations(old, next))
+        changes.push({ operation: 'update', path, before: old, after: next });
       for (const { slot, orderedByUser } of node.schema.slots) {
         const [from, to] = [
           (old as Interior | undefined)?.children[slot],
@@ -121,11 +129,14 @@ function movedEntries(before: Entries, after: Entries): Entry[] {
 }
 
 const REMOVE: Meta = { operation: 'remove' };
+const REPLACE: Meta = { operation: 'replace' };
 const LAST: Meta = { insert: 'last' };
 
 /** An edit that `applyEdit` turns `before` into `after` with, and whose size follows the difference. */
 export function editBetween(before: Interior | undefined, after: Interior): Interior {
   if (!before) return after;
+  // Merging cannot take annotations away.
+  if (before.meta?.annotations && !after.meta?.annotations) return withMeta(after, REPLACE);
   const children = after.schema.slots.map(({ slot }): DataNode | undefined => {
     const [old, next] = [before.children[slot], after.children[slot]];
     if (slot < after.schema.keys.length) return next;
@@ -154,8 +165,10 @@ function entryEdits(before: Entries, after: Entries | undefined): Entries | unde
     if (!next) edits.push(removal(old as Entry));
     else if (!named.has(next)) edits.push(editOf(old, next));
   });
-  for (const entry of reordered)
-    edits.push(withMeta(editOf(findEntry(before, keyOf(entry)), entry), { ...entry.meta, ...LAST }));
+  for (const entry of reordered) {
+    const edit = editOf(findEntry(before, keyOf(entry)), entry);
+    edits.push(withMeta(edit, { ...edit.meta, ...LAST }));
+  }
   return entriesOf(before.schema, edits);
 }
 
