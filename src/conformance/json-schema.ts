@@ -32,7 +32,9 @@ export function toJsonSchema(schema: Schema, content: 'config' | 'data'): JsonOb
 
   /** What must, and must not, be there among the children of a node or of a case. */
   const presenceRules = (children: readonly SchemaNode[]): JsonObject => {
-    const required = children.flatMap((child) => ('member' in child && isRequired(child) ? child.member : []));
+    const required = children.flatMap((child) =>
+      child.kind !== 'choice' && 'member' in child && isRequired(child) ? child.member : [],
+    );
     const allOf = children.flatMap((child) => (child.kind === 'choice' && applies(child) ? choiceRules(child) : []));
     return { required: unlessEmpty(required), allOf: unlessEmpty(allOf) };
   };
@@ -58,7 +60,9 @@ export function toJsonSchema(schema: Schema, content: 'config' | 'data'): JsonOb
     properties: Object.fromEntries(node.slots.filter(applies).map((child) => [child.member, member(child)])),
     patternProperties: { '^@': {} },
     additionalProperties: false,
-    ...presenceRules(node.children),
+    ...(mayBeVoid(node) && node.children.length > 0
+      ? { anyOf: [presenceRules(node.children), { ...voidOf(node) }] }
+      : presenceRules(node.children)),
   });
 
   const member = (node: DataSchema): JsonObject => {
@@ -85,16 +89,23 @@ export function toJsonSchema(schema: Schema, content: 'config' | 'data'): JsonOb
   return { $schema: 'http://json-schema.org/draft-07/schema#', ...root, definitions: types.definitions };
 }
 
-/** An empty list, and an empty container without presence, choose no case. */
+/** An empty list does not exist, nor does a container without presence that holds nothing (RFC 7950, 7.5.1). */
+function voidOf(node: DataSchema): JsonObject | undefined {
+  if (node.kind === 'list' || node.kind === 'leaf-list') return { type: 'array', maxItems: 0 };
+  if (!isStructural(node)) return undefined;
+  const properties = Object.fromEntries(node.slots.map((child) => [child.member, voidOf(child)]));
+  return { type: 'object', properties, patternProperties: { '^@': {} }, additionalProperties: false };
+}
+
+/** Whether a container may be written empty although it has mandatory children. */
+function mayBeVoid(node: InteriorSchema | undefined): boolean {
+  return !!node && isStructural(node) && (node.cases.length > 0 || node.whens.length > 0 || mayBeVoid(node.dataParent));
+}
+
 function anyPresent(nodes: readonly DataSchema[]): JsonObject {
   const present = (node: DataSchema): JsonObject => {
-    const isList = node.kind === 'list' || node.kind === 'leaf-list';
-    const content = isList
-      ? { type: 'array', minItems: 1 }
-      : isStructural(node)
-        ? { type: 'object', minProperties: 1 }
-        : undefined;
-    return { required: [node.member], properties: content && { [node.member]: content } };
+    const not = voidOf(node);
+    return { required: [node.member], properties: not && { [node.member]: { not } } };
   };
   return nodes.length > 0 ? { anyOf: nodes.map(present) } : { not: {} };
 }

@@ -48,6 +48,7 @@ function isWithin(node: SchemaNode | undefined, tops: readonly SchemaNode[]): bo
 
 function childrenOf(node: SchemaNode): readonly SchemaNode[] {
   if (node.kind === 'rpc' || node.kind === 'action') return node.children.filter(({ children }) => children.length > 0);
+  if (isInterior(node)) return [...new Set([...node.keys, ...node.children])];
   return 'children' in node ? node.children : [];
 }
 

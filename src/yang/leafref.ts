@@ -13,7 +13,7 @@ import {
 } from './schema.js';
 import { type LeafrefType, memberTypes, type Type } from './types.js';
 import { Expression } from './xpath/expression.js';
-import type { PathAst, Step } from './xpath/parse.js';
+import type { Ast, PathAst, Step } from './xpath/parse.js';
 
 /**
  * Gives each leafref its target (RFC 7950, 9.9.2). Returns the modules that paths lead into and that
@@ -41,13 +41,19 @@ function linked(type: LeafrefType, term: TermSchema, root: InteriorSchema, neede
   const path = expression.ast;
   const refuse = (reason: string): never => fail(type.path, `the leafref path of "${term.name}" ${reason}`);
   if (path.kind !== 'path' || typeof path.start === 'object') return refuse('is not a plain path');
-  const missing = path.steps.flatMap(({ module }) => (module && !module.implemented ? [module] : []));
+  const missing = modulesIn(path).filter(({ implemented }) => !implemented);
   for (const module of missing) needed.add(module);
   if (missing.length > 0) return type;
   const target = followPath(path, term, root, refuse);
   if (!isTerm(target)) return refuse(`ends at a ${target.kind}, not at a leaf or leaf-list`);
   if (term.config && type.requireInstance && !target.config) refuse('leads from configuration to state data');
   return { ...type, link: { expression, target } };
+}
+
+function modulesIn(ast: Ast): Module[] {
+  if (ast.kind === 'binary') return [ast.left, ast.right].flatMap(modulesIn);
+  if (ast.kind !== 'path') return [];
+  return ast.steps.flatMap(({ module, predicates }) => [...(module ? [module] : []), ...predicates.flatMap(modulesIn)]);
 }
 
 /** The schema node that a path of child and parent steps leads to from `context`. */
@@ -58,13 +64,23 @@ export function followPath(
   refuse: (reason: string) => never,
 ): DataSchema {
   const direction = lineage(context).some(({ kind }) => kind === 'output') ? 'output' : 'input';
-  const follow = (node: DataSchema, { axis, module, name }: Step): DataSchema => {
+  const descend = (node: DataSchema, { axis, module, name }: Step): DataSchema => {
     if (axis === 'parent') return node.dataParent ?? refuse('climbs above the root');
     if (axis !== 'child' || !module || !name) return refuse('is not a plain path');
     return (
       (isInterior(node) ? childSchema(node, module, name, direction) : undefined) ??
       refuse(`names ${quote(name)}, which is not there`)
     );
+  };
+  const follow = (node: DataSchema, step: Step): DataSchema => {
+    const reached = descend(node, step);
+    for (const predicate of step.predicates) {
+      if (predicate.kind !== 'binary' || predicate.left.kind !== 'path' || predicate.right.kind !== 'path') continue;
+      const key = predicate.left.steps.reduce(descend, reached);
+      if (!isTerm(key) || !key.isKey) refuse(`compares ${quote(key.name)}, which is not a key`);
+      if (!isTerm(predicate.right.steps.reduce(descend, context))) refuse('compares a key with what is not a leaf');
+    }
+    return reached;
   };
   return path.steps.reduce(follow, path.start === 'root' ? root : context);
 }

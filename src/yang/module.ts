@@ -42,6 +42,10 @@ const DEFINITION_KINDS: ReadonlySet<string> = new Set<DefinitionKind>([
   'extension',
 ]);
 
+const COMMON_TYPES = 'string boolean enumeration identityref leafref decimal64 binary uint8 uint16 uint32 uint64'.split(
+  ' ',
+);
+
 /** A module with its submodules. */
 export class Module {
   readonly name: string;
@@ -115,10 +119,10 @@ export function resolveDefinition(
   }
   const found = module.definition(kind, name);
   if (found) return found;
-  const hint = didYouMean(
-    name,
-    module.statements(kind).map(({ argument }) => argument),
-  );
+  const hint = didYouMean(name, [
+    ...module.statements(kind).map(({ argument }) => argument),
+    ...(kind === 'typedef' ? COMMON_TYPES : []),
+  ]);
   return fail(statement, `module ${module.name} has no ${kind} "${name}"${hint ? `; ${hint}` : ''}`);
 }
 

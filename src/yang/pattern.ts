@@ -96,7 +96,10 @@ function translateAtom(atom: string): string | undefined {
   const opening = /^\[\^?/.exec(atom)?.[0];
   const characters = (opening ? atom.slice(opening.length, -1) : atom).match(CHARACTER) ?? [];
   const parts = characters.map((char, index) => {
-    if (char === '-') return index > 0 && index < characters.length - 1 ? char : '\\-';
+    if (char === '-') {
+      const ends = [characters[index - 1], characters[index + 1]];
+      return ends.includes(undefined) ? '\\-' : ends.some((end = '') => /^\\[^nrt\W]/.test(end)) ? undefined : char;
+    }
     if (char === '^') return '\\^';
     if (char[0] !== '\\') return char === '[' || char === ']' ? undefined : char;
     return /^\\([nrt\\|.?*+(){}[\]^-]|[pP]\{[A-Z][a-z]?\})$/.test(char) ? char : CLASS_ESCAPES[char.slice(1)];

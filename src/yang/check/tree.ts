@@ -27,7 +27,6 @@ export function checkTree(draft: Draft, check: TreeCheck): void {
   const { units, types, expander, faults } = check;
   const builder = new SchemaBuilder({ types, faults, purpose: 'check' });
   const root = builder.root(draft);
-  faults.throwIfAny();
   linkLeafrefs(builder.terms, root, faults);
   const schema = new Schema(check.schema.modules, root, check.schema.annotations);
   const checkAll = (nodes: readonly SchemaNode[]): void => {
