@@ -6,7 +6,7 @@ import { checkTree } from './check/tree.js';
 import { TypeCompiler } from './compile-type.js';
 import { defaultsOf } from './defaults.js';
 import { applyDeviation } from './deviate.js';
-import { Faults, fail, type SchemaFault } from './errors.js';
+import { Faults, fail, SchemaError, type SchemaFault } from './errors.js';
 import { type Draft, Expander, failToFind, findDraft, pathSteps, rootDraft } from './expand.js';
 import { type FeatureSelection, selectFeatures, unmetFeature } from './features.js';
 import { compileIdentities } from './identities.js';
@@ -40,6 +40,15 @@ const ANNOTATION = 'ietf-yang-metadata:annotation';
  * that has any: grammar, references, the tree.
  */
 export function compileSchema(options: CompileOptions): Schema {
+  try {
+    return compileInStages(options);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new SchemaError([{ message: 'a chain of typedefs, identities, features or leafrefs is too long to follow' }]);
+  }
+}
+
+function compileInStages(options: CompileOptions): Schema {
   const faults = new Faults(options.onWarning);
   const { modules, requested, untrusted } = loadModules(options, faults);
   const implemented = new Set(requested);

@@ -214,6 +214,19 @@ test('all faults of a stage are reported together, in order', () => {
   );
 });
 
+test('a module past a limit is refused', () => {
+  const chain = (length, link) => Array.from({ length }, (_, index) => link(index)).join(' ');
+  const doubling = chain(
+    40,
+    (n) => `grouping g${n} { container a { uses g${n + 1}; } container b { uses g${n + 1}; } }`,
+  );
+  assert.match(faultsOf(`${doubling} grouping g40; uses g0;`)[0].message, /more than 1000000 nodes/);
+  assert.match(
+    faultsOf(`${chain(30_000, (n) => `typedef t${n} { type t${n + 1}; }`)} typedef t30000 { type int8; }`)[0].message,
+    /too long/,
+  );
+});
+
 test('an identity that derived-from() cannot find is a warning', () => {
   const warnings = [];
   assert.deepEqual(
