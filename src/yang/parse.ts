@@ -27,7 +27,7 @@ class StatementParser {
   ) {}
 
   document(): Statement {
-    this.#next();
+    if (this.#next() === undefined) this.#fail('the file holds no module');
     const root = this.#statement(undefined, 0);
     if (root.keyword !== 'module' && root.keyword !== 'submodule')
       this.#fail('expected "module" or "submodule"', root.at);
@@ -136,7 +136,9 @@ class StatementParser {
       .join('\n');
   }
 
-  #fail(message: string, at = this.#at): never {
+  #fail(cause: string, at = this.#at): never {
+    const isInvisible = /[^\S \t\n]|[\p{Cf}\p{Cc}](?<![\t\n])/u.test(this.text[at] ?? '');
+    const message = isInvisible ? `${cause}, not a no-break space or another invisible character` : cause;
     throw new SchemaError([{ message, position: this.unit.source.locate(at) }]);
   }
 }

@@ -35,6 +35,8 @@ test('a syntax error has its place and cause', () => {
     ['module m { /* a', /comment is not closed/],
     ['module m { a "b" + c; }', /quoted string after "\+"/],
     ['module m { } x', /text follows/],
+    ['// nothing', /holds no module/],
+    ['module m {\n\u00A0a; }', /^f:2:1: .*no-break space/],
     ['leaf m;', /expected "module"/],
     [String.raw`module m { yang-version 1.1; a "\d"; }`, /backslash/],
     ['module m { yang-version 1.1; a b"c; }', /unquoted string/],
