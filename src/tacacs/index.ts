@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { type Capabilities, capabilities } from './capabilities.js';
 export { type PreparedSettings, TacacsClient } from './client.js';
 export { type Attempt, SettingsError, type SettingsPiece, TacacsError, type TacacsErrorCode } from './errors.js';
