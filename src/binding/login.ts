@@ -3,6 +3,7 @@ import type { User } from '../datastore/user.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import { TacacsError } from '../tacacs/errors.js';
 import type { AuthenticationType } from '../tacacs/requests.js';
+import { normalizeUser } from '../tacacs/text.js';
 import type { ClientBinding } from './configuration.js';
 import type { PasswordVerifier } from './crypt.js';
 import { authentication, bytes, entries, entry, option, text, texts } from './navigate.js';
@@ -35,7 +36,8 @@ export class Logins {
       if (method === 'ietf-system:local-users' && (await this.#isLocalPassword(name, password))) return claim;
       const externalGroups =
         method === 'ietf-system-tacacs-plus:tacacs-plus' ? await this.#askServers(claim, password) : undefined;
-      if (externalGroups) return { ...claim, externalGroups };
+      // The server vouched for the name as it was sent. Under another spelling the user would escape NACM's groups.
+      if (externalGroups) return { ...claim, name: normalizeUser(name), externalGroups };
     }
     return undefined;
   }

@@ -72,6 +72,18 @@ test('when no server answers, only a later method lets anyone in', async (t) => 
   assert.deepEqual([await canLogIn('alice', 'remote'), await canLogIn('alice', 'local')], [false, true]);
 });
 
+test('another spelling of a name logs in as the user whom the server checked, under its rules', async (t) => {
+  const { agent } = await setUp(t, [TACACS_PLUS]);
+  const nacm = {
+    groups: { group: [{ name: 'barred', 'user-name': ['alice'] }] },
+    'rule-list': [{ name: 'barred', group: ['barred'], rule: [{ name: 'no', 'rpc-name': 'get', action: 'deny' }] }],
+  };
+  const input = JSON.stringify({ 'ietf-netconf-acm:nacm': nacm });
+  assert.equal((await agent.cli(['patch', '/', '-'], { input })).status, 0);
+  const client = await agent.netconf({ username: '\uff41lice', password: 'remote' });
+  assert.match(await client.rpc('<get/>'), /access-denied/);
+});
+
 test('the privilege level is a NACM group, and level 15 is not the recovery session', async (t) => {
   const { agent, canLogIn } = await setUp(t, [TACACS_PLUS]);
   const configOf = async (username) => (await agent.netconf({ username, password: 'remote' })).rpc(GET_CONFIG);
