@@ -131,6 +131,8 @@ export function gnutlsEngine(material: Material): Engine | undefined {
           const version = library.versionName(library.version(session)).replace('TLS', 'TLSv');
           resolve({ stream, version, cipherSuite, proof: proofOf(library, session) });
         } catch (error) {
+          // Nobody else will see the stream, and only destroying it frees the session.
+          stream.destroy();
           reject(error);
         }
       });
