@@ -281,6 +281,28 @@ test('one session that times out does not condemn a server that answers others',
   assertCounters(client, 's', counters);
 });
 
+test('a connection that timed out is not also counted as aborted when it then breaks', async (t) => {
+  t.mock.timers.enable({ apis: ['setTimeout'] });
+  const server = await lab(t);
+  const client = clientOf(t, entry('s', server, single));
+  await client.authenticate(alice);
+  server.behaviour = 'stall';
+  const first = client.authenticate(alice);
+  t.mock.timers.tick(patient / 2);
+  const second = client.account({ user: 'alice', record: 'start', args: [] });
+  t.mock.timers.tick(patient / 2);
+  await assert.rejects(first, /timed out/);
+  server.dropConnections('reset');
+  await assert.rejects(second, { code: 'delivery-uncertain' });
+  assertCounters(client, 's', {
+    connectionOpens: 1,
+    connectionTimeouts: 1,
+    messagesSent: 3,
+    messagesReceived: 1,
+    sessions: 1,
+  });
+});
+
 test('waiting behind a slow first reply, such as a refusal, does not use up the timeout', async (t) => {
   t.mock.timers.enable({ apis: ['setTimeout'] });
   const server = await scripted(t, (_packet, reply) => t.mock.timers.tick(patient - 1) ?? reply(pass));

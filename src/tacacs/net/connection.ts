@@ -88,12 +88,12 @@ export class Connection {
     const { tally, target } = this.pool;
     const fault = timedOut(this.link ? 'exchange' : this.#opening.step, target);
     tally.counters.connectionTimeouts++;
+    this.#timedOut = true;
     if (this.mode !== 'shared') {
-      this.#break(undefined, fault);
+      this.#break('connectionAborts', fault);
       return;
     }
     // Other sessions may still finish, but no new one is risked here.
-    this.#timedOut = true;
     this.retire();
     this.#release(session);
     session.fail(fault.with({ maybeDelivered: true, inconclusive: this.#heardAt > session.sentAt }));
@@ -103,7 +103,7 @@ export class Connection {
   retire(): void {
     this.#retired = true;
     this.pool.withdraw(this);
-    if (this.#sessions.size + this.#waiting.size === 0) this.#end(this.#timedOut ? undefined : 'connectionCloses');
+    if (this.#sessions.size + this.#waiting.size === 0) this.#end('connectionCloses');
   }
 
   #opened(link: Link): void {
@@ -213,7 +213,7 @@ export class Connection {
     else this.#break('connectionAborts', closedEarly(target, this.#heardAt === 0), true);
   }
 
-  #break(ending: Ending | undefined, fault: Fault, retry = false): void {
+  #break(ending: Ending, fault: Fault, retry = false): void {
     if (this.mode === 'closed') return;
     this.#end(ending);
     if (fault.traits.counter) this.pool.tally.counters[fault.traits.counter]++;
@@ -230,8 +230,10 @@ export class Connection {
     this.#waiting.clear();
   }
 
-  #end(ending: Ending | undefined): void {
+  #end(how: Ending): void {
     if (this.mode === 'closed') return;
+    // A connection that has met a timeout is counted already.
+    const ending = this.#timedOut ? undefined : how;
     this.mode = 'closed';
     this.#opening.cancelled = true;
     clearTimeout(this.#idleTimer);
