@@ -4,7 +4,7 @@ import type { DataError } from '../data/errors.js';
 import { type DataNode, type Interior, instancesOf } from '../data/tree.js';
 import { messageOf } from '../tacacs/errors.js';
 import { parseCertificates } from '../tacacs/keys/certificates.js';
-import { parsePrivateKey, parsePublicKey, publicKeyInfo } from '../tacacs/keys/keys.js';
+import { parsePrivateKey, parsePublicKey, samePair } from '../tacacs/keys/keys.js';
 import { hasPublicKeyInfo } from './credentials.js';
 import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from './navigate.js';
 
@@ -44,7 +44,7 @@ function check(place: Place, owner: KeyObject | undefined, faults: DataError[]):
   };
   const key = read('cleartext-private-key', parsePrivateKey) ?? owner;
   const publicKey = hasPublicKeyInfo(place) ? read('public-key', parsePublicKey) : undefined;
-  if (key && publicKey && !publicKeyInfo(key).equals(publicKeyInfo(publicKey)))
+  if (key && publicKey && !samePair(key, publicKey))
     faults.push(unusable(place, 'public-key', 'the public key does not match the private key'));
   const bundle = read('cert-data', parseCertificates);
   if (key && bundle && !bundle.certificates.some((certificate) => certificate.checkPrivateKey(key))) {

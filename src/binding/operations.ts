@@ -88,9 +88,7 @@ function verdict({ status, server, message }: Result & { readonly status: string
 function withoutVerdict(error: unknown): JsonObject {
   if (!(error instanceof TacacsError)) throw error;
   if (error.code === 'invalid-request') throw new DataError('invalid-value', error.message);
-  // A dialogue is aborted when the server asks for more than the caller gave.
-  const status = error.code === 'delivery-uncertain' ? 'uncertain' : error.code === 'aborted' ? 'fail' : 'no-answer';
-  return { status, message: yangText(error.message) };
+  return { status: error.code === 'delivery-uncertain' ? 'uncertain' : 'no-answer', message: yangText(error.message) };
 }
 
 function argumentText({ name, mandatory, value }: Argument): string {

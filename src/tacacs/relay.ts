@@ -17,6 +17,7 @@ import { EMPTY } from './packet/body.js';
 import { MalformedPacket, PacketType } from './packet/frame.js';
 import { errorBody, type IncomingSession, listen, Responder } from './responder.js';
 import type { Service } from './settings.js';
+import { checkKeysDiffer } from './table.js';
 import { canonicalAddress } from './text.js';
 
 const MAX_CONNECTIONS = 1000;
@@ -102,6 +103,8 @@ export async function startRelay(client: TacacsClient, options: RelayOptions): P
   if (!isLoopback)
     throw new SettingsError('address', 'the relay listens only on a loopback address, such as 127.0.0.1');
   if (!options.secret) throw new SettingsError('secret', 'the relay needs a shared secret');
+  const [router, own] = [routerOf(client), { secret: options.secret }];
+  checkKeysDiffer(router.table.targets, [own]);
   const secret = Buffer.from(options.secret);
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
@@ -109,11 +112,16 @@ export async function startRelay(client: TacacsClient, options: RelayOptions): P
     new Responder(socket, { secret, singleConnection: true, respond: (session) => carry(client, session, socket) });
   });
   server.maxConnections = MAX_CONNECTIONS;
-  const port = await listen(server, address, options.port);
+  router.relays.add(own);
+  const port = await listen(server, address, options.port).catch((error: unknown) => {
+    router.relays.delete(own);
+    throw error;
+  });
   // A failure to accept one connection, for want of descriptors, must not end the process.
   server.on('error', () => {});
   const close = (): Promise<void> =>
     new Promise((resolve) => {
+      router.relays.delete(own);
       server.close(() => resolve());
       for (const socket of sockets) socket.destroy();
     });

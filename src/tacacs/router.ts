@@ -21,6 +21,8 @@ function unavailable(service: Service, attempts: readonly Attempt[]): TacacsErro
 
 export class Router {
   table = new Table({ servers: [] });
+  /** The relays that feed this client, whose secrets no pre-shared key may equal. */
+  readonly relays = new Set<{ readonly secret: string }>();
   readonly #policy: Policy = { options: this.table.options, crls: [] };
   readonly #servers = new Map<string, Server>();
   #inFlight = 0;

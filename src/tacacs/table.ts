@@ -7,7 +7,8 @@ import { type Credentials, credentialsFor } from './tls/credentials.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 const DEVICE_NAME = /^[!-.0-~]{1,15}$/;
-const HOST_NAME = /^[\w.-]{1,253}$/;
+/** No label may be empty: to OpenSSL a leading dot would match every name below the domain. */
+const HOST_NAME = /^(?=.{1,253}$)[\w-]+(\.[\w-]+)*\.?$/;
 
 export interface Target {
   readonly settings: ServerSettings;
@@ -82,21 +83,28 @@ function indexByName(servers: readonly ServerSettings[]): Map<string, number> {
   return positions;
 }
 
+/** The secrets that would give a key away: its octets as text, or a file of it used as a secret by mistake. */
+function spellingsOf(key: Buffer): string[] {
+  return [key.toString(), key.toString('hex'), key.toString('hex').toUpperCase(), key.toString('base64')];
+}
+
 /** RFC 9887, 3.5: obfuscation leaks enough to attack its secret, which must therefore not also be a PSK. */
-function checkKeysDiffer(targets: readonly Target[]): void {
+export function checkKeysDiffer(targets: readonly Target[], relays: Iterable<{ readonly secret: string }>): void {
   const owners = new Map<string, string>();
   const seen = new Set<Credentials>();
   for (const { credentials, settings } of targets) {
     if (credentials?.identity?.type !== 'psk' || seen.has(credentials)) continue;
     seen.add(credentials);
-    owners.set(credentials.identity.key.toString(), settings.name);
+    for (const spelling of spellingsOf(credentials.identity.key)) owners.set(spelling, settings.name);
   }
   if (owners.size === 0) return;
-  for (const { settings } of targets) {
-    const owner = settings.secret === undefined ? undefined : owners.get(settings.secret);
+  const check = (secret: string | undefined, what: string): void => {
+    const owner = secret === undefined ? undefined : owners.get(secret);
     if (owner !== undefined)
-      throw new SettingsError('psk', 'a pre-shared key must differ from every shared secret', undefined, owner);
-  }
+      throw new SettingsError('psk', `a pre-shared key must differ from ${what}`, undefined, owner);
+  };
+  for (const { settings } of targets) check(settings.secret, 'every shared secret');
+  for (const { secret } of relays) check(secret, "the relay's secret");
 }
 
 export class Table {
@@ -123,7 +131,6 @@ export class Table {
     this.#positions = previous && sameNames ? previous.#positions : indexByName(servers);
     const plain = settings.requireTls ? servers.find(({ tls }) => !tls) : undefined;
     if (plain) throw new SettingsError('secret', 'TLS is required of every server', undefined, plain.name);
-    checkKeysDiffer(this.targets);
   }
 
   find(name: string): Target | undefined {

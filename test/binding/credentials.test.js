@@ -8,7 +8,7 @@ import { serverEntry, TACACS, tacacsConfig } from '../support/agent.js';
 import { boundAgent, configOf, identities, PLACEMENTS, trusts } from '../support/credentials.js';
 import { TACACS_PATH } from '../support/operator.js';
 import { needs } from '../support/peers.js';
-import { authority, keyPair, mutualTls } from '../support/pki.js';
+import { authority, inDays, keyPair, mutualTls } from '../support/pki.js';
 import { rawKeyServer } from '../support/raw-key-server.js';
 import { scratchDir } from '../support/scratch.js';
 import { lab, secret, tcpServer, until } from '../support/tacacs.js';
@@ -71,7 +71,7 @@ for (const [kind, [start, identity, trust, wrongIdentity, wrongTrust]] of Object
     },
   );
 
-test('cert-data may be CMS with a chain, bare DER or PEM, and a private key any of the three formats', async (t) => {
+test('cert-data may be CMS with a chain, bare DER or PEM, and a private key any format, whatever its label', async (t) => {
   const { put, passes } = await boundAgent(t);
   const [peer, middle] = [await lab(t, { tls: labTls }), authority('Middle', { issuer: ca })];
   const leaf = middle.issue('leaf', { keys: keyPair('rsa') });
@@ -79,6 +79,7 @@ test('cert-data may be CMS with a chain, bare DER or PEM, and a private key any 
     [leaf, cms(middle.certificate, leaf.certificate), 'rsa-private-key', 'pkcs1'],
     [client, client.der, 'ec-private-key', 'sec1'],
     [client, client.certificate, 'one-asymmetric-key', 'pkcs8'],
+    [client, client.der, 'ec-private-key', 'pkcs8'],
   ]) {
     const identity = identities.certificate(keys, data);
     Object.assign(identity.inline.certificate['inline-definition'], {
@@ -112,6 +113,55 @@ test('a CRL revokes from the CMS, and from a file that changes while the agent r
   writeFileSync(file, ca.crl());
   assert.equal((await agent.cli(['reload-crls'])).status, 0);
   await passes();
+});
+
+test('a CRL file that cannot be read does not hold back a revocation in another', async (t) => {
+  const [broken, sound] = [fileWith(authority('Other').crl()), fileWith(ca.crl())];
+  const { put, passes, login, agent } = await boundAgent(t, { settings: { crlFiles: [broken, sound] } });
+  await put(configOf('central', ours, ourCa, [await lab(t, { tls: labTls })]));
+  await passes();
+  writeFileSync(broken, '<html>Not Found</html>');
+  writeFileSync(sound, ca.crl([server]));
+  const { status, stderr } = await agent.cli(['reload-crls']);
+  assert.deepEqual([status, stderr.includes(broken), stderr.includes(sound)], [1, true, false]);
+  assert.match(String((await login()).message), /revoked/);
+});
+
+test('each certificate near its end is notified once, and the others not at all', async (t) => {
+  const { put, patch, passes, agent } = await boundAgent(t);
+  const [ourLeaf, theirLeaf] = [5, 9].map((days) => ca.issue('x', { ip: ['127.0.0.1'], notAfter: inDays(days) }));
+  const peer = await lab(t, {
+    tls: { ...labTls, certificate: theirLeaf.certificate, privateKey: theirLeaf.privateKey },
+  });
+  const events = [];
+  const NOTICE = /<name>s0<\/name><certificate-expiring[^>]*><certificate>(.*?)<.*<expires>(.*?)</;
+  const onNotification = (xml) => {
+    const [, certificate, expires] = NOTICE.exec(xml) ?? [];
+    if (certificate) events.push([certificate, new Date(expires)]);
+  };
+  const session = await agent.netconf({ onNotification });
+  await session.rpc('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
+  await put(configOf('central', identities.certificate(ourLeaf), ourCa, [peer]));
+  await until(() => events.length > 0);
+  // The server's certificate is known from the first handshake, and a commit brings the next check forward.
+  await passes();
+  await patch({ 'ietf-system:system': { contact: 'noc' } });
+  await until(() => events.length > 1);
+  assert.deepEqual(events, [
+    ['client', ourLeaf.notAfter],
+    ['server', theirLeaf.notAfter],
+  ]);
+  await until(() => agent.stderr.includes('certificate-expiring'));
+});
+
+test("the relay's secret cannot be committed as a pre-shared key", async (t) => {
+  const relay = { listen: '127.0.0.1:0', secretFile: fileWith(`${psk.toString('hex')}\n`) };
+  const { refuses } = await boundAgent(t, { settings: { relay } });
+  await refuses(
+    configOf('inline', identities.psk(psk), trusts.psk(), [{ port: 300 }]),
+    `${S0}/client-identity/tls13-epsk/inline-definition/cleartext-symmetric-key`,
+    /relay/,
+  );
 });
 
 test('domain-name is checked, and sent only with sni-enabled; cipher suites are as listed', async (t) => {

@@ -61,7 +61,23 @@ function issue(ca, name, { dns = [name], ip = [], usage = ['server', 'client'], 
   return certify(name, ca, extensions, options);
 }
 
-function revoke(ca, revoked, { nextUpdate = inDays(7) } = {}) {
+/** Critical extensions for `crl([], { extensions })`. */
+export const crlExtensions = {
+  delta: extension(x509.id_ce_deltaCRLIndicator, new x509.BaseCRLNumber(1), true),
+  onlyCas: extension(
+    x509.id_ce_issuingDistributionPoint,
+    new x509.IssuingDistributionPoint({ onlyContainsCACerts: true }),
+    true,
+  ),
+  onlyUsers: extension(
+    x509.id_ce_issuingDistributionPoint,
+    new x509.IssuingDistributionPoint({ onlyContainsUserCerts: true }),
+    true,
+  ),
+  unknown: extension('2.999.1', new x509.BaseCRLNumber(1), true),
+};
+
+function revoke(ca, revoked, { nextUpdate = inDays(7), extensions } = {}) {
   const thisUpdate = new x509.Time(inDays(-10));
   const entries = revoked.map(
     ({ serial }) => new x509.RevokedCertificate({ userCertificate: bytes(serial), revocationDate: thisUpdate }),
@@ -73,6 +89,7 @@ function revoke(ca, revoked, { nextUpdate = inDays(7) } = {}) {
     thisUpdate,
     nextUpdate: new x509.Time(nextUpdate),
     revokedCertificates: entries.length > 0 ? entries : undefined,
+    crlExtensions: extensions,
   });
   const signature = bytes(sign('sha256', der(tbsCertList), ca.key));
   return pem('X509 CRL', der(new x509.CertificateList({ tbsCertList, signatureAlgorithm: algorithm, signature })));

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { encodeCms, parseBundle, parseCertificates, parseCrls } from '../../dist/tacacs/keys/certificates.js';
 import { parsePrivateKey, parsePublicKey } from '../../dist/tacacs/keys/keys.js';
 import { needs } from '../support/peers.js';
-import { keyPair, mutualTls, pem } from '../support/pki.js';
+import { crlExtensions, keyPair, mutualTls, pem } from '../support/pki.js';
 import { fileWith } from '../support/tls-peers.js';
 
 const { ca, server, client } = mutualTls();
@@ -89,10 +89,19 @@ test('the wrong kind of thing gets a message that says so', () => {
   assert.throws(() => parseCertificates(Buffer.alloc(0)), invalid(/empty/));
   assert.throws(() => parseCertificates(Buffer.alloc(200_000, Buffer.of(0x30, 0x80))), invalid(/neither/));
   assert.throws(() => parseCrls(server.der), invalid(/no CRL/));
+  assert.throws(() => parseCrls(ca.crl([], { extensions: [crlExtensions.unknown] })), invalid(/critical extension/));
 });
 
 test('damaged input is read or refused, and never breaks a parser', () => {
-  const samples = [cms, everything, server.der, server.publicKey, server.key.export({ type: 'pkcs8', format: 'der' })];
+  const delta = parseCrls(ca.crl([server], { extensions: [crlExtensions.delta] }))[0].raw;
+  const samples = [
+    cms,
+    delta,
+    everything,
+    server.der,
+    server.publicKey,
+    server.key.export({ type: 'pkcs8', format: 'der' }),
+  ];
   const edits = fc.array(fc.tuple(fc.nat(2000), fc.nat(255)), { minLength: 1, maxLength: 4 });
   const property = fc.property(fc.constantFrom(...samples), edits, (sample, changes) => {
     const input = Buffer.from(sample);

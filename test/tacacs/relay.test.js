@@ -100,3 +100,20 @@ test('an abort is passed on, and so is a program that goes away', async (t) => {
 test('the relay listens only on loopback', async (t) => {
   await assert.rejects(startRelay(clientOf(t, []), { address: '192.0.2.1', port: 0, secret }), { piece: 'address' });
 });
+
+test("the relay's secret may not be a pre-shared key, whichever comes first", async (t) => {
+  const tls = { identity: { type: 'psk', identity: 'r', key: Buffer.from(local) }, trust: { psk: true } };
+  const settings = { servers: [entry('s', { port: 1 }, { tls })] };
+  const refusal = { piece: 'psk', server: 's', message: /relay/ };
+  const start = (client) => startRelay(client, { port: 0, secret: local });
+  await assert.rejects(
+    start(clientOf(t, settings.servers)).then((relay) => relay.close()),
+    refusal,
+  );
+  const client = clientOf(t, []);
+  const relay = await start(client);
+  t.after(() => relay.close());
+  assert.throws(() => client.prepare(settings), refusal);
+  await relay.close();
+  client.prepare(settings);
+});

@@ -33,6 +33,9 @@ const refusals = [
   [withTrust({ caCertificates: [] }), 'trust', /no certificate or key/],
   [withPsk({ key: Buffer.alloc(15) }), 'psk', /16 to/],
   [withPsk({ key: Buffer.from(secret) }), 'psk', /differ from every shared secret/],
+  [{ tls: clientTls, domainName: '.example.net' }, 'domain-name', /domain name/],
+  [{ tls: clientTls, domainName: '.' }, 'domain-name', /domain name/],
+  [{ tls: clientTls, address: '.example.net' }, 'address', /host name/],
   [withPsk({ identity: '' }), 'psk-identity', /1 to 255/],
   [withPsk({}, { cipherSuites: ['TLS_AES_256_GCM_SHA384'] }), 'cipher-suite', /sha-256/, 0],
   [withPsk({}, { cipherSuites: ['TLS_AES_128_GCM_SHA256', 'TLS_RSA_WITH_RC4_128_SHA'] }), 'cipher-suite', /only/, 1],
@@ -197,4 +200,25 @@ test('without koffi the library loads, says what it lacks and refuses settings t
     [false, false, false],
     ['vrf', 'psk-hash', 'raw-public-key', 1],
   ]);
+});
+
+test('a session that is repeated after a new CRL does not resume from before it', async (t) => {
+  const server = await lab(t, { tls: labTls });
+  const client = clientOf(t, entry('s', server, { tls: clientTls, singleConnection: true }));
+  await client.authenticate(alice);
+  server.behaviour = 'stall';
+  const login = client.authenticate(alice);
+  await once(server, 'packet');
+  client.setRevocationLists([ca.crl([leaf])]);
+  server.behaviour = 'serve';
+  server.dropConnections();
+  await assert.rejects(login, /revoked/);
+});
+
+test('a shared secret may not spell a pre-shared key in hex or base64 either', () => {
+  const key = Buffer.alloc(32, 0xab);
+  for (const text of [key.toString('hex'), key.toString('hex').toUpperCase(), key.toString('base64')]) {
+    const servers = [entry('old', somewhere, { secret: text }), entry('new', somewhere, withPsk({ key }))];
+    assert.throws(() => new TacacsClient({ servers }), { piece: 'psk', server: 'new' });
+  }
 });

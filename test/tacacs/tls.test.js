@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { promisify } from 'node:util';
 import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
 import { needs } from '../support/peers.js';
-import { authority, inDays, keyPair, mutualTls, pem, selfSigned } from '../support/pki.js';
+import { authority, crlExtensions, inDays, keyPair, mutualTls, pem, selfSigned } from '../support/pki.js';
 import { alice, assertCounters, clientOf, entry, oneLogin } from '../support/tacacs.js';
 import { fileWith, openssl, stunnel } from '../support/tls-peers.js';
 
@@ -45,6 +45,9 @@ const wildcard = ca.issue('any', { dns: ['*.example.net'] });
 const stranger = authority('Other CA');
 const loner = selfSigned('self-signed');
 const expired = ca.issue(name, { notAfter: inDays(-1) });
+const stale = { nextUpdate: inDays(-1) };
+const partial = (kind, more, revoked = []) => ca.crl(revoked, { extensions: [crlExtensions[kind]], ...more });
+const withCrls = (...crls) => trusting(cms(ca.certificate, ...crls));
 
 /** The server's chain, our trust, how it is trusted, and further settings. */
 const accepted = {
@@ -55,6 +58,12 @@ const accepted = {
   'an intermediate in the trust entry': [[underSub], trusting(cms(ca.certificate, sub.certificate)), 'ca-certificate'],
   'an intermediate as the only anchor': [[underSub], trusting(sub.der), 'ca-certificate'],
   'a CRL that lists others': [[server], trusting(cms(ca.certificate, ca.crl([router]))), 'ca-certificate'],
+  'a CRL for end entities only': [[server], withCrls(partial('onlyUsers')), 'ca-certificate'],
+  'a complete CRL beside stale parts': [
+    [server],
+    withCrls(ca.crl(), partial('delta', stale), partial('onlyCas', stale)),
+    'ca-certificate',
+  ],
   "another CA's CRL": [[server], trusting(cms(stranger.certificate, stranger.crl([server])), ca.der), 'ca-certificate'],
   'a pin, whatever the name': [[loner], { serverCertificates: [loner.der] }, 'server-certificate'],
   'a pin beside the wrong CA': [
@@ -78,7 +87,12 @@ const refused = {
   'a certificate for clients only': [[ca.issue(name, { usage: ['client'] })], trusting(ca.der), /not valid for a TLS/],
   'a revoked certificate': [[server], trusting(cms(ca.certificate, ca.crl([server]))), /has been revoked/],
   'a revoked intermediate': [[underSub, sub], trusting(cms(ca.certificate, ca.crl([sub]))), /Issuing CA" has been rev/],
-  'a stale CRL': [[server], trusting(cms(ca.certificate, ca.crl([], { nextUpdate: inDays(-1) }))), /out of date/],
+  'a stale CRL': [[server], withCrls(ca.crl([], stale)), /out of date/],
+  'a stale CRL beside a fresh delta': [[server], withCrls(ca.crl([], stale), partial('delta')), /out of date/],
+  'a stale CRL beside a fresh one for CAs': [[server], withCrls(ca.crl([], stale), partial('onlyCas')), /out of date/],
+  'one stale part of a CRL': [[server], withCrls(partial('onlyUsers', stale), partial('onlyCas')), /out of date/],
+  'a delta CRL without its base': [[server], withCrls(partial('delta')), /only a delta/],
+  'what a delta CRL revokes': [[server], withCrls(ca.crl(), partial('delta', {}, [server])), /has been revoked/],
   'a CRL signed by another key': [[server], trusting(cms(ca.certificate, authority().crl())), /not signed by that CA/],
   'the wrong pin': [[server], { serverCertificates: [ca.issue(name).der] }, /not one of the pinned/],
   'the CA in a pinned chain': [
@@ -111,6 +125,14 @@ for (const [engine, extra] of Object.entries(engines)) {
     test(`${engine} refuses ${what}`, peers('stunnel'), async (t) => {
       await assertRefused(t, await serving(t, ...chain), settings(trust, more), message, { ...failure, certErrors: 1 });
     });
+
+  test(`${engine} refuses an RSA key of 1024 bits, pinned or not`, peers('openssl'), async (t) => {
+    const weak = ca.issue(name, { keys: keyPair('rsa', { modulusLength: 1024 }) });
+    for (const trust of [trusting(ca.der), { serverCertificates: [weak.der] }]) {
+      const peer = await openssl(t, ['-cipher', 'DEFAULT@SECLEVEL=0', ...keyFiles(weak)]);
+      await assertRefused(t, peer, settings(trust), /1024 bits/, { ...failure, certErrors: 1 });
+    }
+  });
 
   test(`${engine} refuses TLS 1.2`, peers('openssl'), async (t) => {
     const peer = await openssl(t, [...keyFiles(server), '-tls1_2']);

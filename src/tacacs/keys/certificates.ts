@@ -80,6 +80,10 @@ export function encodeCms({ certificates, crls }: Bundle): Buffer {
 
 export const expiryOf = (certificate: X509Certificate): Date => new Date(certificate.validTo);
 
+export function isAmong(certificate: X509Certificate, others: readonly X509Certificate[]): boolean {
+  return others.some((other) => other.raw.equals(certificate.raw));
+}
+
 /** Whether `issuer`, another certificate, signed `certificate`. */
 export function issued(issuer: X509Certificate, certificate: X509Certificate): boolean {
   return certificate.checkIssued(issuer) && !issuer.raw.equals(certificate.raw) && certificate.verify(issuer.publicKey);
@@ -96,8 +100,7 @@ export function lowestOf(certificates: readonly X509Certificate[]): X509Certific
 export function chainFrom(leaf: X509Certificate, certificates: readonly X509Certificate[]): X509Certificate[] {
   const chain = [leaf];
   for (const last of chain) {
-    const isNew = (candidate: X509Certificate): boolean => !chain.some(({ raw }) => raw.equals(candidate.raw));
-    const issuer = certificates.find((candidate) => isNew(candidate) && issued(candidate, last));
+    const issuer = certificates.find((candidate) => !isAmong(candidate, chain) && issued(candidate, last));
     if (issuer) chain.push(issuer);
   }
   return chain;

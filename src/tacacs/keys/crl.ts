@@ -16,6 +16,9 @@ const DIGESTS: Readonly<Record<string, readonly (string | null)[]>> = {
   '2b6570': [null],
   '2b6571': [null],
 };
+const [DELTA_INDICATOR, DISTRIBUTION_POINT] = ['551d1b', '551d1c'];
+/** These two, and those that change nothing: the issuer's other names, the CRL's number and the key's identifier. */
+const KNOWN_EXTENSIONS = [DELTA_INDICATOR, DISTRIBUTION_POINT, '551d12', '551d14', '551d23'];
 
 const isTime = (element: Element | undefined): element is Element =>
   element?.tag === Tag.utcTime || element?.tag === Tag.time;
@@ -42,10 +45,35 @@ function comparableName(name: Element | undefined): string {
   return JSON.stringify(attributes.map(([type, value]) => [hex(type), text(value).trim().replace(/ +/g, ' ')]));
 }
 
+/** The value of each extension, by the content of its OID. A critical one cannot be passed over (RFC 5280, 5.2). */
+function readExtensions(field: Element | undefined): Map<string, string> {
+  const extensions = field ? children(children(field)[0]).map(children) : [];
+  const isCritical = (parts: Element[]): boolean => parts.length > 2 && hex(parts[1]) !== '00';
+  if (extensions.some((parts) => isCritical(parts) && !KNOWN_EXTENSIONS.includes(hex(parts[0]))))
+    throw invalidKey('the CRL has a critical extension that is not known');
+  return new Map(extensions.map((parts) => [hex(parts[0]), hex(parts.at(-1))]));
+}
+
+/**
+ * When one CA's lists stop telling the whole story; `undefined` if they never did. A delta list renews nothing,
+ * and a list for a part of the CA's certificates renews only that part (RFC 5280, 5.2.4 and 5.2.5).
+ */
+export function currentUntil(crls: readonly Crl[]): number | undefined {
+  const bases = crls.filter(({ isDelta }) => !isDelta);
+  const ends = bases.map(({ part }) => {
+    const covering = bases.filter((other) => other.part === undefined || other.part === part);
+    return Math.max(...covering.map(({ nextUpdate }) => nextUpdate?.getTime() ?? Infinity));
+  });
+  return ends.length > 0 ? Math.min(...ends) : undefined;
+}
+
 export const isCrl = (der: Buffer): boolean => isTime(signedFields(der, Tag.integer)[2]);
 
 export class Crl {
   readonly nextUpdate: Date | undefined;
+  readonly isDelta: boolean;
+  /** Tells apart the lists that each cover only some of a CA's certificates. */
+  readonly part: string | undefined;
   readonly #issuer: string;
   readonly #serials: ReadonlySet<string>;
   readonly #algorithm: string;
@@ -56,6 +84,9 @@ export class Crl {
     const [algorithm, issuer, , ...rest] = signedFields(raw, Tag.integer);
     const entries = rest.find(({ tag }) => tag === Tag.sequence);
     this.nextUpdate = isTime(rest[0]) ? readTime(rest[0]) : undefined;
+    const extensions = readExtensions(rest.find(({ tag }) => tag === Tag.context));
+    this.isDelta = extensions.has(DELTA_INDICATOR);
+    this.part = extensions.get(DISTRIBUTION_POINT);
     this.#issuer = comparableName(issuer);
     this.#serials = new Set(entries ? children(entries).map((entry) => hex(children(entry)[0])) : []);
     this.#algorithm = hex(children(algorithm)[0]);

@@ -40,3 +40,12 @@ export function parsePublicKey(bytes: Uint8Array): KeyObject {
 export function publicKeyInfo(key: KeyObject): Buffer {
   return (key.type === 'private' ? createPublicKey(key) : key).export({ format: 'der', type: 'spki' });
 }
+
+/** Whether two keys, public or private, belong to one pair. */
+export const samePair = (a: KeyObject, b: KeyObject): boolean => publicKeyInfo(a).equals(publicKeyInfo(b));
+
+/** Why the key is too short for TLS, if it is (RFC 9325, 4.5, by way of RFC 9887, 5.1.3). */
+export function weaknessOf(key: KeyObject): string | undefined {
+  const bits = key.asymmetricKeyDetails?.modulusLength ?? Infinity;
+  return bits < 2048 ? `an RSA key needs at least 2048 bits; this one has ${bits} bits` : undefined;
+}

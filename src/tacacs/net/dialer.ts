@@ -57,7 +57,7 @@ const TRUSTED_AS: Readonly<Record<TlsDetails['authenticatedBy'], string>> = {
 };
 
 export class Dialer {
-  readonly #tickets: Ticket[] = [];
+  #tickets: Ticket[] | undefined = [];
 
   constructor(
     private readonly tally: Tally,
@@ -70,6 +70,11 @@ export class Dialer {
     if (!target.credentials) return { stream: socket, validUntil: Infinity, awaitsJudgement: false };
     opening.step = 'handshake';
     return this.#secure(socket, target, target.credentials);
+  }
+
+  /** From now on every handshake is a full one, and is judged by the CRLs of its day (RFC 9887, 3.6). */
+  stopResuming(): void {
+    this.#tickets = undefined;
   }
 
   async #connect({ settings }: Target, opening: Opening): Promise<Socket> {
@@ -123,12 +128,12 @@ export class Dialer {
   }
 
   #keep(ticket: Ticket): void {
-    if (this.#tickets.push(ticket) > MAX_TICKETS) this.#tickets.shift();
+    if (this.#tickets && this.#tickets.push(ticket) > MAX_TICKETS) this.#tickets.shift();
   }
 
   /** Each ticket is used once (RFC 9887, 3.6). */
   #takeTicket(): Ticket | undefined {
-    const ticket = this.#tickets.pop();
+    const ticket = this.#tickets?.pop();
     if (!ticket) return undefined;
     const until = Math.min(ticket.judged + this.policy.options.ticketLifetimeMs, ticket.peer.validUntil);
     return Date.now() < until ? ticket : this.#takeTicket();

@@ -51,6 +51,7 @@ export class Pool {
   /** Sessions under way finish, and then nothing stays open. */
   retire(): void {
     this.#retired = true;
+    this.dialer.stopResuming();
     this.#current?.retire();
   }
 }

@@ -5,17 +5,13 @@ import type { Duplex } from 'node:stream';
 import { reading, SettingsError } from '../errors.js';
 import { chainFrom, expiryOf, lowestOf, parseCertificates } from '../keys/certificates.js';
 import type { Crl } from '../keys/crl.js';
-import { parsePrivateKey, parsePublicKey, publicKeyInfo } from '../keys/keys.js';
+import { parsePrivateKey, parsePublicKey, samePair, weaknessOf } from '../keys/keys.js';
 import type { ClientIdentity, PskHash, ServerTrust, TlsCredentials } from '../settings.js';
 import { gnutlsEngine } from './gnutls.js';
 import { nodeEngine } from './node.js';
 
 const DEFAULT_SUITES = ['TLS_AES_256_GCM_SHA384', 'TLS_CHACHA20_POLY1305_SHA256', 'TLS_AES_128_GCM_SHA256'];
-export const CIPHER_SUITES: readonly string[] = [
-  ...DEFAULT_SUITES,
-  'TLS_AES_128_CCM_SHA256',
-  'TLS_AES_128_CCM_8_SHA256',
-];
+const CIPHER_SUITES = [...DEFAULT_SUITES, 'TLS_AES_128_CCM_SHA256', 'TLS_AES_128_CCM_8_SHA256'];
 const SIGNING_KEYS = ['rsa', 'rsa-pss', 'ed25519', 'ed448', 'prime256v1', 'secp384r1', 'secp521r1'];
 const [MIN_PSK_BYTES, MAX_PSK_BYTES, MAX_PSK_IDENTITY_BYTES] = [16, 256, 255];
 
@@ -64,10 +60,10 @@ export interface Credentials extends Material {
 }
 
 function signingKey(key: KeyObject): KeyObject {
-  const { namedCurve, modulusLength = 2048 } = key.asymmetricKeyDetails ?? {};
-  const kind = namedCurve ?? key.asymmetricKeyType ?? 'unknown';
+  const kind = key.asymmetricKeyDetails?.namedCurve ?? key.asymmetricKeyType ?? 'unknown';
   if (!SIGNING_KEYS.includes(kind)) throw new Error(`TLS 1.3 cannot sign with a key of type ${kind}`);
-  if (modulusLength < 2048) throw new Error(`an RSA key needs at least 2048 bits; this one has ${modulusLength}`);
+  const weakness = weaknessOf(key);
+  if (weakness) throw new Error(weakness);
   return key;
 }
 
@@ -84,7 +80,7 @@ function readIdentity(identity: ClientIdentity): Identity {
   if (identity.type === 'psk') return readPsk(identity);
   const { publicKey } = identity;
   const key = reading('private-key', () => signingKey(parsePrivateKey(identity.privateKey)));
-  if (publicKey && !reading('public-key', () => publicKeyInfo(parsePublicKey(publicKey))).equals(publicKeyInfo(key)))
+  if (publicKey && !reading('public-key', () => samePair(parsePublicKey(publicKey), key)))
     throw new SettingsError('public-key', 'the public key does not match the private key');
   if (identity.type === 'raw-public-key') return { type: identity.type, key };
   const { certificates } = reading('certificate', () => parseCertificates(identity.certificate));

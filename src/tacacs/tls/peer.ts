@@ -2,9 +2,9 @@
 import type { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { Fault } from '../fault.js';
-import { expiryOf, issued } from '../keys/certificates.js';
-import type { Crl } from '../keys/crl.js';
-import { parsePublicKey, publicKeyInfo } from '../keys/keys.js';
+import { expiryOf, isAmong, issued } from '../keys/certificates.js';
+import { type Crl, currentUntil } from '../keys/crl.js';
+import { parsePublicKey, samePair, weaknessOf } from '../keys/keys.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
 import type { Proof, Trust } from './credentials.js';
@@ -35,6 +35,11 @@ function checkDates(certificate: X509Certificate): number {
   return to.getTime();
 }
 
+function checkStrength(certificate: X509Certificate): void {
+  const weakness = weaknessOf(certificate.publicKey);
+  if (weakness) throw refusal(`${label(certificate)} is too weak: ${weakness}`, 'Reissue it with a longer key.');
+}
+
 /** Returns the time until which the answer holds. An issuer for which there is no CRL is not checked. */
 function checkRevocation(
   certificate: X509Certificate,
@@ -48,7 +53,8 @@ function checkRevocation(
   if (crls.length === 0) throw refusal(`${list} is not signed by that CA`, "Replace it with the CA's own CRL.");
   if (crls.some((crl) => crl.lists(certificate)))
     throw refusal(`${label(certificate)} has been revoked`, 'Give the server a new key and certificate.');
-  const freshUntil = Math.max(...crls.map(({ nextUpdate }) => nextUpdate?.getTime() ?? Infinity));
+  const freshUntil = currentUntil(crls);
+  if (freshUntil === undefined) throw refusal(`${list} is only a delta CRL`, 'Supply the complete CRL as well.');
   if (freshUntil < Date.now())
     throw refusal(`${list} has been out of date since ${new Date(freshUntil).toJSON()}`, 'Supply a current CRL.');
   return freshUntil;
@@ -63,18 +69,13 @@ function pathFrom(leaf: X509Certificate, presented: readonly X509Certificate[], 
   ];
   const path = [leaf];
   for (const last of path) {
-    const isNew = (candidate: X509Certificate): boolean => !isAmong(candidate, path);
     if (isAmong(last, trust.authorities) && last.subject === last.issuer) break;
     const above = isAmong(last, trust.authorities) ? trust.authorities : candidates;
-    const issuers = above.filter((candidate) => issued(candidate, last) && isNew(candidate));
+    const issuers = above.filter((candidate) => issued(candidate, last) && !isAmong(candidate, path));
     const issuer = issuers.find((candidate) => expiryOf(candidate).getTime() > Date.now()) ?? issuers[0];
     if (issuer) path.push(issuer);
   }
   return path;
-}
-
-function isAmong(certificate: X509Certificate, others: readonly X509Certificate[]): boolean {
-  return others.some((other) => other.raw.equals(certificate.raw));
 }
 
 function checkName(leaf: X509Certificate, name: string): void {
@@ -102,7 +103,9 @@ function judgeCertificate(
   const path = pathFrom(leaf, proof.chain, trust);
   if (!pinned && !path.some((certificate) => isAmong(certificate, trust.anchors)))
     throw refusal(`${label(leaf)}, issued by "${oneLine(leaf.issuer)}", does not chain to a trusted CA`, ADD_CA);
-  const limits = (pinned ? [leaf] : path).map((certificate, i) =>
+  const reliedOn = pinned ? [leaf] : path;
+  reliedOn.forEach(checkStrength);
+  const limits = reliedOn.map((certificate, i) =>
     Math.min(checkDates(certificate), checkRevocation(certificate, path[i + 1], crls)),
   );
   if (!pinned) {
@@ -136,8 +139,8 @@ function untrustedCertificate(leaf: X509Certificate, trust: Trust): Fault {
 }
 
 function judgeRawKey(key: Buffer, trust: Trust): Peer {
-  const shown = publicKeyInfo(parsePublicKey(key));
-  if (trust.rawKeys.some((trusted) => publicKeyInfo(trusted).equals(shown)))
+  const shown = parsePublicKey(key);
+  if (trust.rawKeys.some((trusted) => samePair(trusted, shown)))
     return { authenticatedBy: 'raw-public-key', validUntil: Infinity };
   const advice = 'Add the key that the server now uses to the trusted raw public keys.';
   throw new Fault('identity', "the server's raw public key is not a trusted one", advice, { counter: 'rpkErrors' });
