@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs';
 import { machine, release, type, uptime, version } from 'node:os';
 import { Cursor } from '../data/cursor.js';
 import { fromObject } from '../data/json-decode.js';
+import { type Entries, type Entry, entriesOf, interior, rooted } from '../data/tree.js';
 import type { StateProvider } from '../datastore/read.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import type { ServerStatus } from '../tacacs/status.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
-import { findSchema, type Schema } from '../yang/schema.js';
+import { findSchema, type InteriorSchema, lineage, type Schema } from '../yang/schema.js';
 import { SERVER_PATH } from './model.js';
 import { child, entries, text } from './navigate.js';
 
@@ -31,19 +32,8 @@ export function yangText(value: string): string {
 
 export function stateProviders(schema: Schema, client: TacacsClient): StateProvider[] {
   const startedAt = new Date().toISOString();
-  const hasRawKeys = findSchema(schema.root, `${SERVER_PATH}/statistics/rpk-errors`) !== undefined;
   return [
-    {
-      under: ['system'],
-      read: () =>
-        fromObject(schema, {
-          'ietf-system:system': {
-            'ietf-system-tacacs-plus:tacacs-plus': {
-              server: client.status().map((status) => serverState(status, hasRawKeys)),
-            },
-          },
-        }),
-    },
+    serverStateProvider(schema, client),
     { under: ['system-state'], read: () => fromObject(schema, { 'ietf-system:system-state': hostState() }) },
     {
       under: ['interfaces'],
@@ -60,6 +50,32 @@ export function stateProviders(schema: Schema, client: TacacsClient): StateProvi
       },
     },
   ];
+}
+
+/** A server whose status is as it was keeps its node, and with that all that is cached on it. */
+function serverStateProvider(schema: Schema, client: TacacsClient): StateProvider {
+  const list = schema.find(SERVER_PATH) as InteriorSchema;
+  const under = lineage(list)
+    .slice(0, -1)
+    .map((step) => ({ schema: step }));
+  const hasRawKeys = findSchema(list, 'statistics/rpk-errors') !== undefined;
+  const build = (status: ServerStatus): Entry =>
+    (fromObject(schema, { server: [serverState(status, hasRawKeys)] }, 'data', under).children[list.slot] as Entries)
+      .entries[0] as Entry;
+  let known = new Map<string, Entry>();
+  return {
+    under: ['system'],
+    read() {
+      const earlier = known;
+      known = new Map();
+      for (const status of client.status()) {
+        const signature = JSON.stringify(status);
+        known.set(signature, earlier.get(signature) ?? build(status));
+      }
+      const servers = entriesOf(list, [...known.values()]);
+      return servers ? rooted(under, servers) : interior(schema.root);
+    },
+  };
 }
 
 function serverState(status: ServerStatus, hasRawKeys: boolean): JsonObject {

@@ -1,6 +1,6 @@
 import { type DataSchema, type InteriorSchema, isInterior, type Schema } from '../yang/schema.js';
 import { Cursor } from './cursor.js';
-import { findEntry, type Instance, type Interior, interior, keyOf, mapChildren } from './tree.js';
+import { entriesOf, findEntry, type Instance, type Interior, interior, keyOf, mapChildren } from './tree.js';
 import { TreeView } from './view.js';
 
 const hasWhenBelow = new WeakMap<DataSchema, boolean>();
@@ -63,7 +63,11 @@ export function limitDepth<Node extends Instance>(node: Node, depth: number): No
   const schema: InteriorSchema = node.schema;
   const children = (depth > 1 ? node.children : node.children.slice(0, schema.keys.length)).map((child) =>
     child?.kind === 'entries'
-      ? { ...child, entries: child.entries.map((entry) => limitDepth(entry, depth - 1)) }
+      ? entriesOf(
+          child.schema,
+          child.entries.map((entry) => limitDepth(entry, depth - 1)),
+          child.index,
+        )
       : child && limitDepth(child, depth - 1),
   );
   return interior(schema, children, node.at, node.meta) as Node;

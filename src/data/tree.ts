@@ -68,6 +68,8 @@ export interface Entries {
   readonly entries: readonly Entry[];
   /** Cache: the position of each entry, by key. */
   index: ReadonlyMap<string, number> | undefined;
+  /** Cache: their XML. */
+  xml: string | undefined;
 }
 
 export type Instance = Interior | Leaf | AnyData;
@@ -87,7 +89,7 @@ export function entriesOf(
   entries: readonly Entry[],
   index?: Entries['index'],
 ): Entries | undefined {
-  return entries.length > 0 ? { kind: 'entries', schema, entries, index } : undefined;
+  return entries.length > 0 ? { kind: 'entries', schema, entries, index, xml: undefined } : undefined;
 }
 
 export function withMeta<Node extends Instance>(node: Node, meta: Meta | undefined): Node {

@@ -22,6 +22,7 @@ import { Cursor, isOnInterior } from './cursor.js';
 import { type BrokenRule, DataError, type ErrorDetails, type ErrorTag, withoutSecrets } from './errors.js';
 import { referredTo } from './references.js';
 import { activeCase, type Instance, type Interior, instancesOf, type Leaf, stepTo } from './tree.js';
+import { findClashes } from './unique.js';
 import { TreeView } from './view.js';
 
 export interface ValidateOptions {
@@ -217,18 +218,11 @@ class Validator {
       for (const unique of schema.uniques) this.#unique(parent, instances as readonly Interior[], unique);
   }
 
-  #unique(parent: Cursor, entries: readonly Interior[], { leaves, statement }: Unique): void {
-    const seen = new Map<string, Interior>();
-    const routes = leaves.map((leaf) => lineage(leaf, entries[0]?.schema));
-    for (let position = 0; position < entries.length; position++) {
-      const entry = entries[position] as Interior;
-      const values = this.#valuesAt(new Cursor(entry, parent, position), routes);
-      if (values === undefined) continue;
-      const earlier = seen.get(values);
-      if (!earlier) {
-        seen.set(values, entry);
-        continue;
-      }
+  #unique(parent: Cursor, entries: readonly Interior[], unique: Unique): void {
+    const { leaves, statement } = unique;
+    for (const [earlierPosition, position] of findClashes(this.view, parent, entries, unique)) {
+      const [earlier, entry] = [entries[earlierPosition], entries[position]] as [Interior, Interior];
+      const routes = leaves.map((leaf) => lineage(leaf, entry.schema));
       const cursor = new Cursor(entry, parent, position);
       const nonUnique = routes.map((route) => [
         ...withoutSecrets(cursor.path()),
@@ -237,7 +231,7 @@ class Validator {
       const other =
         withoutSecrets([stepTo(earlier)])[0]
           ?.keys?.map((key) => quote(key?.value ?? ''))
-          .join(' ') ?? `entry ${entries.indexOf(earlier) + 1}`;
+          .join(' ') ?? `entry ${earlierPosition + 1}`;
       const message = `${leaves.map(({ name }) => `"${name}"`).join(' and ')} must be unique in "${entry.schema.name}"`;
       this.#fault(
         'operation-failed',
@@ -247,22 +241,6 @@ class Validator {
         { appTag: 'data-not-unique', info: { nonUnique }, hint: `${other} has the same` },
       );
     }
-  }
-
-  /** The values of the leaves, joined; nothing if one is absent. */
-  #valuesAt(entry: Cursor<Interior>, routes: readonly (readonly DataSchema[])[]): string | undefined {
-    let joined = '';
-    for (const route of routes) {
-      let node = entry.node.children[route[0]?.slot ?? -1];
-      if (node?.kind !== 'leaf')
-        node = route.reduce<Cursor | undefined>(
-          (cursor, schema) => cursor && this.view.instances(cursor, schema)[0],
-          entry,
-        )?.node;
-      if (node?.kind !== 'leaf' || node.meta?.invalid) return undefined;
-      joined += `${node.value}\0`;
-    }
-    return joined;
   }
 
   #reference(cursor: Cursor, leaf: Leaf): void {

@@ -5,7 +5,7 @@ import { hasPrefixes, valueToXml } from '../yang/xml-values.js';
 import { foreignJsonToXml } from './anydata.js';
 import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, writeAnchor, YANG_NAMESPACE } from './attributes.js';
 import { decodeJson } from './json-decode.js';
-import type { AnyData, DataNode, Instance, Interior, Meta } from './tree.js';
+import type { AnyData, DataNode, Entry, Instance, Interior, Meta } from './tree.js';
 
 export interface XmlEncoding {
   /** One element on each line. */
@@ -26,23 +26,27 @@ class XmlEncoder {
 
   /** Without `indent` there is no white space. */
   children(parent: Interior, indent: string | undefined, alwaysQualify = false): string {
-    const parts: string[] = [];
-    for (const child of parent.children) if (child) parts.push(this.#node(child, indent, alwaysQualify));
-    // Joining copies. That suits an entry, which is cached, but not each container above a long list.
-    return parent.schema.kind === 'list' ? parts.join('') : parts.reduce((xml, part) => xml + part, '');
+    let xml = '';
+    for (const child of parent.children) if (child) xml += this.#node(child, indent, alwaysQualify);
+    return xml;
   }
 
   #node(node: DataNode, indent: string | undefined, alwaysQualify: boolean): string {
     if (node.kind !== 'entries') return this.#element(node, indent, alwaysQualify);
-    const cacheable = indent === undefined && !alwaysQualify;
-    return node.entries
-      .map((entry) => {
-        if (entry.kind === 'leaf' || !cacheable) return this.#element(entry, indent, alwaysQualify);
-        // Joining makes one flat string, which later replies can copy whole.
-        entry.xml ??= [this.#element(entry, indent, false), ''].join('');
-        return entry.xml;
-      })
-      .join('');
+    if (indent !== undefined || alwaysQualify)
+      return node.entries.map((entry) => this.#element(entry, indent, alwaysQualify)).join('');
+    node.xml ??= node.entries.map((entry) => this.#entry(entry)).join('');
+    return node.xml;
+  }
+
+  #entry(entry: Entry): string {
+    if (entry.kind === 'leaf') return this.#element(entry, undefined, false);
+    if (entry.xml === undefined) {
+      entry.xml = this.#element(entry, undefined, false);
+      // Reading a character makes V8 flatten the pieces into one string, which later replies can copy whole.
+      entry.xml.charCodeAt(0);
+    }
+    return entry.xml;
   }
 
   #element(node: Instance, indent: string | undefined, alwaysQualify: boolean): string {

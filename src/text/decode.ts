@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { type Position, Source } from './source.js';
 
 /** Bytes that are not text in an encoding that could be told. */
@@ -39,6 +39,7 @@ function declaredEncoding(buffer: Buffer): string | undefined {
 }
 
 function decodeUtf8(buffer: Buffer, file: string): string {
+  if (isAscii(buffer)) return buffer.toString('latin1');
   const text = buffer.toString('utf8');
   if (isUtf8(buffer)) return text;
   const position = new Source(file, text).locate(text.indexOf('\uFFFD'));
