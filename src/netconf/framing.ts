@@ -1,5 +1,5 @@
 // The two ways that RFC 6242, section 4, marks where a NETCONF message ends.
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 export type Framing = 'end-of-message' | 'chunked';
 
@@ -16,6 +16,7 @@ export class FramingError extends Error {
 
 const DELIMITER = ']]>]]>';
 const DELIMITER_BYTES = Buffer.from(DELIMITER);
+const END_OF_CHUNKS = '\n##\n';
 const MAX_CHUNK_SIZE = 4294967295;
 const LF = 0x0a;
 const HASH = 0x23;
@@ -27,12 +28,23 @@ const isSpace = (byte: number | undefined): boolean => byte === 0x20 || byte ===
 /** The text to write to the channel for one message. */
 export function frame(message: string, framing: Framing): string {
   if (message === '') throw new FramingError('malformed', 'an empty message cannot be sent');
-  if (framing === 'chunked') return `\n#${Buffer.byteLength(message)}\n${message}\n##\n`;
+  if (framing === 'chunked') return `\n#${Buffer.byteLength(message)}\n${message}${END_OF_CHUNKS}`;
   const framed = message + DELIMITER;
   if (framed.indexOf(DELIMITER) < message.length) {
     throw new FramingError('malformed', `a message that contains ${DELIMITER} needs chunked framing (base:1.1)`);
   }
   return framed;
+}
+
+/** The same as bytes. A long message in ASCII is copied once, and not run through the UTF-8 encoder. */
+export function frameBytes(message: string, framing: Framing): Buffer {
+  const size = Buffer.byteLength(message);
+  if (framing !== 'chunked' || size !== message.length || size === 0) return Buffer.from(frame(message, framing));
+  const header = `\n#${size}\n`;
+  const bytes = Buffer.allocUnsafe(header.length + size + END_OF_CHUNKS.length);
+  let at = 0;
+  for (const part of [header, message, END_OF_CHUNKS]) at += bytes.write(part, at, 'latin1');
+  return bytes;
 }
 
 /** First in, first out, in linear time. It never overwrites bytes, so what `take` returns stays valid. */
@@ -124,6 +136,7 @@ export class FrameDecoder {
     if (this.#failure) throw this.#failure;
     const message = this.framing === 'chunked' ? this.#nextChunked() : this.#nextDelimited();
     if (message === undefined) return undefined;
+    if (isAscii(message)) return message.toString('latin1');
     if (!isUtf8(message)) this.#fail('not-utf8', `the message that ends at byte ${this.#position} is not valid UTF-8`);
     return message.toString('utf8');
   }

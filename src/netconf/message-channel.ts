@@ -1,6 +1,6 @@
 // Whole messages over a byte stream, taken one at a time and only as fast as the peer reads the answers.
 import type { Duplex } from 'node:stream';
-import { FrameDecoder, type Framing, frame } from './framing.js';
+import { FrameDecoder, type Framing, frameBytes } from './framing.js';
 
 export interface MessageHandler {
   /** No other message is taken until a returned promise resolves. It must not reject. */
@@ -49,7 +49,7 @@ export class MessageChannel {
 
   /** `onTaken` is called when the message has left for the peer. */
   send(message: string, onTaken?: () => void): void {
-    if (this.#stream.writable) this.#stream.write(frame(message, this.framing), onTaken);
+    if (this.#stream.writable) this.#stream.write(frameBytes(message, this.framing), onTaken);
   }
 
   /** Takes no more messages, and resolves when the one under way is answered. */

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { FrameDecoder, FramingError, frame } from '../../dist/netconf/framing.js';
+import { FrameDecoder, FramingError, frame, frameBytes } from '../../dist/netconf/framing.js';
 
 function decode(framing, reads, limit = 1 << 24) {
   const decoder = new FrameDecoder(limit);
@@ -116,4 +116,10 @@ test('bad UTF-8 is refused, and nothing after it is decoded', () => {
 
 test('a message that the delimiter would cut short is not sent', () => {
   for (const text of ['<a b="]]>]]>"/>', 'a]]>']) assert.throws(() => frame(text, 'end-of-message'), /needs chunked/);
+});
+
+test('a message framed as bytes is the same as framed as text', () => {
+  const message = fc.oneof(fc.stringMatching(/^[a-z<>/]+$/), fc.stringMatching(/^[a-zé]+$/));
+  const agrees = (text, framing) => frameBytes(text, framing).equals(Buffer.from(frame(text, framing)));
+  fc.assert(fc.property(message, fc.constantFrom('chunked', 'end-of-message'), agrees), { seed: 1 });
 });
