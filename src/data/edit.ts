@@ -46,6 +46,7 @@ class Editor {
     // What is created holds nothing yet, so below it "create" means no more than "merge".
     const inherited = operation === 'create' ? 'merge' : operation;
     if (edit.schema.dataParent) this.#parents.push(edit);
+    let chosen: DataSchema[] | undefined;
     for (const child of edit.children) {
       if (!child) continue;
       const { slot } = child.schema;
@@ -54,8 +55,10 @@ class Editor {
       else if (child.kind === 'leaf' && child.schema.isKey)
         children[slot] = this.#key(before as Leaf | undefined, child);
       else children[slot] = this.#instance(before as Instance | undefined, child, inherited);
-      if (children[slot] && !before) dropOtherCases(children, child.schema);
+      if (children[slot] && !before && child.schema.cases.length > 0) chosen = [...(chosen ?? []), child.schema];
     }
+    // Not sooner, or a later child that names the old case would bring it back.
+    if (chosen) for (const created of chosen) dropOtherCases(children, created);
     this.#parents.pop();
     const meta = lasting(edit.meta) ?? (replaces ? undefined : old?.meta);
     const isUnchanged =

@@ -114,3 +114,12 @@ test('the modes of RFC 6243 show the defaults in use', () => {
   assert.deepEqual(shown({ n: 5, y: [null], d: 6 }, 'trim'), { y: [null], d: 6 });
   assert.deepEqual(shown({ n: 5, y: [null] }, 'explicit'), { n: 5, y: [null] });
 });
+
+test('a new case removes the old one, also when the edit goes on to name that', () => {
+  const choice = schemaOf('choice one { leaf x { type empty; } container y { leaf z { type empty; } } }');
+  const edited = applyEdit(
+    treeOf(choice, { 't:y': { z: [null] } }),
+    treeOf(choice, { 't:x': [null], 't:y': {} }, 'edit'),
+  );
+  assert.deepEqual(encodeJson(choice, edited), { 't:x': [null] });
+});
