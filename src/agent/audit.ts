@@ -1,4 +1,4 @@
-import { fstatSync, renameSync, writeFileSync } from 'node:fs';
+import { fstatSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import type { Logger } from 'pino';
 import type { Datastore } from '../datastore/datastore.js';
 import { systemReason, usingFile } from '../datastore/files.js';
@@ -6,9 +6,13 @@ import type { Actor } from '../datastore/user.js';
 import { printable } from '../text/wording.js';
 import { formatPath } from '../yang/instance-path.js';
 
+const MAX_REFUSED_PATH = 1000;
+
 /** Appends a line of JSON for each commit and each refusal by NACM: who, and which paths, never a value. */
 export function keepAuditLog(datastore: Datastore, path: string, maxBytes: number, log: Logger): void {
-  const record = (event: string, { id, user }: Actor, details: object): void => {
+  /** Anyone can cause refusals. They get half of each file, so that they cannot push the commits out. */
+  let refusalBytes = 0;
+  const record = (event: 'commit' | 'denied', { id, user }: Actor, details: object): void => {
     const line = {
       time: new Date().toISOString(),
       event,
@@ -18,13 +22,25 @@ export function keepAuditLog(datastore: Datastore, path: string, maxBytes: numbe
       session: id || undefined,
       ...details,
     };
+    const text = `${printable(JSON.stringify(line))}\n`;
     try {
+      if (event === 'denied') {
+        const held = Math.min(refusalBytes, statSync(path, { throwIfNoEntry: false })?.size ?? 0);
+        const wanted = held + Buffer.byteLength(text);
+        if (wanted > maxBytes / 2) {
+          log.warn({ record: line }, 'the audit log has no room for more refusals');
+          return;
+        }
+        refusalBytes = wanted;
+      }
       // Opened each time, so that the file can be rotated from outside.
       const size = usingFile(path, 'a', (fd) => {
-        writeFileSync(fd, `${printable(JSON.stringify(line))}\n`);
+        writeFileSync(fd, text);
         return fstatSync(fd).size;
       });
-      if (size >= maxBytes) renameSync(path, `${path}.1`);
+      if (size < maxBytes) return;
+      renameSync(path, `${path}.1`);
+      refusalBytes = 0;
     } catch (error) {
       log.error({ reason: systemReason(error), record: line }, 'the audit log cannot be written');
     }
@@ -40,6 +56,7 @@ export function keepAuditLog(datastore: Datastore, path: string, maxBytes: numbe
     });
   });
   datastore.on('denied', ({ denial, path: target, actor }) => {
-    if (denial !== 'notification') record('denied', actor, { access: denial, path: formatPath(target) });
+    if (denial !== 'notification')
+      record('denied', actor, { access: denial, path: formatPath(target).slice(0, MAX_REFUSED_PATH) });
   });
 }
