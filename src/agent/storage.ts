@@ -5,7 +5,7 @@ import { type Interior, interior } from '../data/tree.js';
 import { systemReason, writeFileDurably } from '../datastore/files.js';
 import { type Commit, Journal, type JournalOptions } from '../datastore/journal.js';
 import { StoreError } from '../datastore/sealed-file.js';
-import { AGENT } from '../datastore/user.js';
+import { AGENT, authorOf } from '../datastore/user.js';
 import { formatPublicKey, generateSshKey, type SshKeyPair } from '../netconf/ssh-keys.js';
 import { decodeText } from '../text/decode.js';
 import type { Schema } from '../yang/schema.js';
@@ -13,7 +13,7 @@ import { readNamedFile, StartError } from './errors.js';
 import type { Settings } from './settings.js';
 import { FILES } from './state-dir.js';
 
-const BY_AGENT = { user: AGENT.user.name, via: AGENT.user.via };
+const BY_AGENT = authorOf(AGENT);
 
 /** The files of a state directory that the caller has locked. */
 export class Storage {
@@ -39,6 +39,7 @@ export class Storage {
   create(config: Interior, adminKey: SshKeyPair): Journal {
     if (!existsSync(this.#keyFile)) this.#write(this.#keyFile, `${randomBytes(32).toString('hex')}\n`);
     this.#writeKeyPair('adminKey', adminKey);
+    this.#setStartupAside();
     const journal = new Journal(this.#options('store'));
     journal.append(config, { ...BY_AGENT, comment: 'first start' });
     return journal;
@@ -52,8 +53,7 @@ export class Storage {
   startup(running: Journal): Journal | undefined {
     const path = this.#path('startupStore');
     if (!this.settings.startup) {
-      // Left in place, it would override running on the day that the setting returns.
-      if (existsSync(path)) renameSync(path, `${path}.unused`);
+      this.#setStartupAside();
       return undefined;
     }
     if (existsSync(path)) return this.#explained(() => Journal.open(this.#options('startupStore')));
@@ -79,6 +79,12 @@ export class Storage {
       const commit = this.#explained(() => Journal.salvage(this.#options(name), backup), true);
       return commit ? [{ file, backup, commit }] : [];
     });
+  }
+
+  /** Left in place, it would override a running configuration that it knows nothing of. */
+  #setStartupAside(): void {
+    const path = this.#path('startupStore');
+    if (existsSync(path)) renameSync(path, `${path}.unused`);
   }
 
   #path(name: keyof typeof FILES): string {

@@ -34,6 +34,6 @@ export function handleHistoryOperations(datastore: Datastore): void {
   );
   datastore.handle(
     '/tacacs-agent:revert-commit',
-    ({ input, session }) => void session.cancelCommit(input['persist-id'] as string | undefined),
+    ({ input, session }) => void session.revert(input['persist-id'] as string | undefined),
   );
 }

@@ -14,7 +14,7 @@ import type { StateProvider } from './read.js';
 import { type Backend, Running } from './running.js';
 import { Session } from './session.js';
 import { type EndReason, EventStream } from './stream.js';
-import type { Actor, User } from './user.js';
+import { type Actor, authorOf, type User } from './user.js';
 
 export interface DatastoreOptions {
   readonly schema: Schema;
@@ -70,7 +70,7 @@ export class Datastore extends EventEmitter<Events> {
     const { schema, journal, backend } = options;
     this.schema = schema;
     this.#nacmSlot = this.#find(NACM).slot;
-    this.stream = new EventStream(schema);
+    this.stream = new EventStream(schema, (error) => this.emit('fault', error));
     this.running = new Running(schema, journal, backend, {
       committed: (commit, changes, actor) => this.#committed('running', commit, changes, actor),
       confirmEvent: (event, actor, seconds) => this.stream.confirmEvent(event, actor, seconds),
@@ -119,11 +119,21 @@ export class Datastore extends EventEmitter<Events> {
 
   storeStartup(tree: Interior, actor: Actor): void {
     const changes = diff(this.config('startup'), tree);
-    const commit =
-      changes.length > 0
-        ? this.options.startup?.append(tree, { user: actor.user.name, via: actor.user.via })
-        : undefined;
+    const commit = changes.length > 0 ? this.options.startup?.append(tree, authorOf(actor)) : undefined;
     if (commit) this.#committed('startup', commit, changes, actor);
+  }
+
+  /** Ends a change that has to last (RFC 8040, 1.4). What is not confirmed must not outlive a restart. */
+  saveRunning(actor: Actor): void {
+    if (!this.options.startup || this.running.pending) return;
+    try {
+      this.storeStartup(this.running.current.tree, actor);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      throw new DataError(error.tag, 'the change is in effect, but a restart would undo it', {
+        hint: `in startup, ${error.message}`,
+      });
+    }
   }
 
   /** Access control under the rules that are running now, so a change of rules binds open sessions. */
@@ -143,9 +153,6 @@ export class Datastore extends EventEmitter<Events> {
     try {
       this.emit('commit', { datastore, commit, changes, actor });
       if (changes.length > 0) this.stream.configChanged(datastore, changes, actor);
-      // What is not confirmed must not outlive a restart.
-      if (datastore === 'running' && actor.user.savesToStartup && this.options.startup && !commit.revertTo)
-        this.storeStartup(commit.tree, actor);
     } catch (error) {
       // The commit stands, so its request must not be answered with an error.
       this.emit('fault', error);

@@ -29,8 +29,8 @@ export class Locks {
     if (holder) throw lockDenied(`${name} is locked already, by session ${holder.id}`, holder.id);
   }
 
+  /** After `requireFree`. */
   take(name: ConfigName, holder: Actor): void {
-    this.requireFree(name);
     this.#held.set(name, { holder, since: new Date() });
   }
 

@@ -32,8 +32,12 @@ export class Guard {
   }
 
   /** For an rpc or an action; the path ends at its input. */
+  canExec(path: InstancePath): boolean {
+    return this.#permitsMessage(path, 'exec');
+  }
+
   requireExec(path: InstancePath): void {
-    if (this.#permitsMessage(path, 'exec')) return;
+    if (this.canExec(path)) return;
     this.onDenied('operation', path);
     throw new DataError('access-denied', `access to the operation "${path.at(-1)?.schema.name}" is denied`, {
       type: path.length > 1 ? 'application' : 'protocol',
@@ -58,9 +62,12 @@ export class Guard {
 
   /**
    * Whatever a request says about a node that the user cannot read needs the right to write that node, even
-   * if nothing would change. Otherwise the answer would tell a right guess from a wrong one.
+   * if nothing would change. Otherwise the answer would tell a right guess from a wrong one. A node counts as
+   * updated if any of `compared` has it, since deleting it first hides nothing from a later comparison.
+   * Returns whether the request names such a node.
    */
-  requireHiddenTargets(request: Interior, current: Interior, defaultOperation: Operation): void {
+  requireHiddenTargets(request: Interior, compared: readonly Interior[], defaultOperation: Operation): boolean {
+    let namesHidden = false;
     const visit = (parent: Interior, parentPath: InstancePath, inherited: Operation, isHidden: boolean): void => {
       for (const node of contentOf(parent)) {
         const path = [...parentPath, stepTo(node)];
@@ -68,25 +75,27 @@ export class Guard {
         const own = node.meta?.operation;
         const operation = own ?? inherited;
         const deletes = operation === 'delete' || operation === 'remove';
-        const isEnd = node.kind !== 'interior' || (contentOf(node).length === 0 && !isStructural(node.schema));
-        if (hidden && (own || isEnd || node.meta?.insert))
-          this.#require(
-            deletes ? 'delete' : operation !== 'create' && nodeAt(current, path) ? 'update' : 'create',
-            path,
-          );
+        const isEnd =
+          node.kind !== 'interior' || (contentOf(node).length === 0 && (isHidden || !isStructural(node.schema)));
+        if (hidden && (own || isEnd || node.meta?.insert)) {
+          namesHidden = true;
+          this.#require(deletes ? 'delete' : compared.some((tree) => nodeAt(tree, path)) ? 'update' : 'create', path);
+        }
         if (node.meta?.anchor && !this.canRead([...parentPath, { schema: node.schema, keys: node.meta.anchor }]))
           this.#refuse(path);
         if (node.kind === 'interior' && !deletes) visit(node, path, operation, hidden);
       }
     };
     if (!this.readsAll) visit(request, [], defaultOperation, false);
+    return namesHidden;
   }
 
-  /** An error as this user may see it: it names no node that they can neither read nor write (RFC 8341, 3.4.3). */
-  redact(error: DataError): DataError {
+  /** An error as this user may see it: it tells of no hidden node that their `requests` do not hold (RFC 8341, 3.4.3). */
+  redact(error: DataError, requests: readonly Interior[]): DataError {
     const { path = [], appTag } = error.details;
     if (this.readsAll) return error;
-    if (!this.canRead(path) && !this.policy.permits('create', path) && !this.policy.permits('update', path)) {
+    const named = error.tag === 'missing-element' ? path.slice(0, -1) : path;
+    if (!this.canRead(path) && !requests.some((request) => nodeAt(request, named))) {
       return new DataError(error.tag, 'the result would be invalid in data that you may not read', {
         path: this.#readablePart(path),
       });

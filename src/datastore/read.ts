@@ -22,7 +22,7 @@ export interface ReadOptions {
   readonly filter?: Filter | undefined;
   /** A promise that nothing outside this path will be looked at, which saves gathering other state. */
   readonly within?: InstancePath | undefined;
-  /** By default `explicit`, and `report-all` for the operational datastore (RFC 8342, 5.3). */
+  /** By default `explicit`. The operational datastore always has the defaults in use (RFC 8342, 5.3). */
   readonly defaults?: DefaultsMode | undefined;
   /** The rest are the parameters of RFC 8526, 3.1.1. Origins are identities, as `module:name`. */
   readonly maxDepth?: number | undefined;
@@ -38,7 +38,7 @@ export interface ReadContext {
   readonly maxFilterWork: number;
 }
 
-const ORIGIN = 'ietf-origin:origin';
+export const ORIGIN = 'ietf-origin:origin';
 const [INTENDED, DEFAULT] = ['ietf-origin:intended', 'ietf-origin:default'];
 
 /** Builds a reply: state, then defaults, then access control, and only then the filter, which so sees nothing hidden. */
@@ -50,17 +50,9 @@ export function compose(config: Interior, options: ReadOptions, context: ReadCon
       ? []
       : context.providers.filter(({ under }) => under.some((name) => isAskedFor(name, options)));
   let tree = providers.reduce((merged, provider) => mergeTrees(merged, provider.read(config)), config);
-  const kinds = providers.length > 0 ? 'data' : 'config';
-  const defaults = options.defaults ?? (isOperational ? 'report-all' : 'explicit');
-  if (isOperational && defaults !== 'trim') {
-    const tag = defaults === 'report-all-tagged' ? { isDefault: true } : undefined;
-    tree = addDefaults(
-      schema,
-      tree,
-      'config',
-      withOrigin || originFilter ? { ...tag, ...originMeta(schema, DEFAULT) } : tag,
-    );
-  } else tree = withDefaults(schema, tree, defaults, kinds);
+  tree = isOperational
+    ? addDefaults(schema, tree, 'config', withOrigin || originFilter ? originMeta(schema, DEFAULT) : undefined)
+    : withDefaults(schema, tree, options.defaults ?? 'explicit', providers.length > 0 ? 'data' : 'config');
   tree = guard.readable(tree);
   if (withOrigin)
     tree = mapChildren(tree, (top) =>
@@ -96,6 +88,6 @@ function isOfOrigin(schema: Schema, node: Instance, origins: readonly string[]):
 function withoutOrigins(node: Interior): Interior {
   return mapChildren(node, (child) => {
     if (child.kind === 'interior') return withoutOrigins(child);
-    return child.meta?.annotations ? withMeta(child, child.meta.isDefault ? { isDefault: true } : undefined) : child;
+    return child.meta?.annotations ? withMeta(child, undefined) : child;
   });
 }

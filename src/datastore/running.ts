@@ -4,7 +4,7 @@ import type { Interior } from '../data/tree.js';
 import { validate } from '../data/validate.js';
 import type { Schema } from '../yang/schema.js';
 import type { Commit, Journal } from './journal.js';
-import { type Actor, AGENT } from './user.js';
+import { type Actor, AGENT, authorOf } from './user.js';
 
 /** What the configuration is for. */
 export interface Backend {
@@ -23,6 +23,17 @@ export interface CommitOptions {
   readonly comment?: string | undefined;
 }
 
+/** What running is to become. */
+interface Proposal {
+  readonly tree: Interior;
+  /** From what is running now. */
+  readonly changes: readonly Change[];
+  /** Unless it is itself a confirmed commit, it settles the one that is waiting. */
+  readonly confirms: boolean;
+  /** It is a commit even without changes. */
+  readonly isBlind: boolean;
+}
+
 export type ConfirmEvent = 'start' | 'extend' | 'complete' | 'cancel' | 'timeout';
 
 export interface RunningListener {
@@ -39,7 +50,7 @@ interface Pending {
 }
 
 export const MAX_ERRORS = 100;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** The running configuration: prepare, store, apply; and the confirmed commit, which can undo that. */
 export class Running {
@@ -71,8 +82,12 @@ export class Running {
     const { tree, revertTo } = this.#current;
     const base = this.journal.commits.find(({ id }) => id === revertTo);
     if (startup && (base || diff(tree, startup).length > 0))
-      this.#install(startup, AGENT, 'loaded the startup configuration');
-    else if (base) this.#revert(base, 'the agent restarted');
+      this.#restore(
+        { ...this.#current, tree: startup, revertTo: undefined },
+        'loaded the startup configuration',
+        AGENT,
+      );
+    else if (base) this.#revert(base, 'the agent restarted', AGENT);
     else this.prepare(tree)();
   }
 
@@ -102,15 +117,18 @@ export class Running {
     });
   }
 
-  /** With `confirms`, a commit that is not itself a confirmed one settles the one that is waiting. */
-  commit(tree: Interior, actor: Actor, options: CommitOptions, confirms: boolean): void {
+  requirePending(): Pending {
+    if (this.#pending) return this.#pending;
+    throw new DataError('operation-failed', 'no confirmed commit is waiting', { type: 'protocol' });
+  }
+
+  commit({ tree, changes, confirms, isBlind }: Proposal, actor: Actor, options: CommitOptions): void {
     const { confirmWithin, comment } = options;
     const pending = this.#pending;
     const completes = pending !== undefined && confirms && confirmWithin === undefined;
     const base = completes ? undefined : (pending?.base ?? (confirmWithin === undefined ? undefined : this.#stored()));
-    const changes = diff(this.#current.tree, tree);
-    if (changes.length > 0 || completes)
-      this.#install(tree, actor, comment ?? (completes ? 'confirmed' : undefined), base, changes);
+    if (changes.length > 0 || completes || isBlind)
+      this.#install(tree, changes, actor, comment ?? (completes ? 'confirmed' : undefined), base);
     if (completes) this.#settle('complete', actor);
     else if (base && confirmWithin !== undefined) {
       this.#pending = {
@@ -125,8 +143,7 @@ export class Running {
   }
 
   cancel(actor: Actor, event: 'cancel' | 'timeout', reason: string): void {
-    if (!this.#pending) throw new DataError('operation-failed', 'no confirmed commit is waiting', { type: 'protocol' });
-    this.#revert(this.#pending.base, reason, actor);
+    this.#revert(this.requirePending().base, reason, actor);
     this.#settle(event, actor);
   }
 
@@ -158,44 +175,32 @@ export class Running {
     this.listener.confirmEvent(event, actor);
   }
 
-  /** The commit to return to. After an undo that the disk refused, it has to be stored first. */
+  /** The commit to return to. If the disk refused to restore it, it has to be stored first. */
   #stored(): Commit {
     if (this.#current !== this.journal.latest)
-      this.#install(this.#current.tree, AGENT, `returned to commit ${this.#current.id}`);
+      this.#install(this.#current.tree, [], AGENT, 'stored what was in effect');
     return this.#current;
   }
 
-  #install(
-    tree: Interior,
-    actor: Actor,
-    comment: string | undefined,
-    base?: Commit,
-    changes = diff(this.#current.tree, tree),
-  ): void {
+  #install(tree: Interior, changes: readonly Change[], actor: Actor, comment?: string, base?: Commit): void {
     const apply = this.prepare(tree);
-    this.#current = this.journal.append(tree, {
-      user: actor.user.name,
-      via: actor.user.via,
-      comment,
-      revertTo: base?.id,
-    });
+    this.#current = this.journal.append(tree, { ...authorOf(actor), comment, revertTo: base?.id });
     apply();
     this.listener.committed(this.#current, changes, actor);
   }
 
-  /** A full disk does not hold up an undo: what is stored already says to return to `base`. */
-  #revert(base: Commit, reason: string, actor = AGENT): void {
-    const changes = diff(this.#current.tree, base.tree);
-    if (changes.length === 0 && this.#current.revertTo === undefined) return;
-    const apply = this.prepare(base.tree);
+  #revert(base: Commit, reason: string, actor: Actor): void {
+    if (this.#current !== base) this.#restore(base, `returned to commit ${base.id}: ${reason}`, actor);
+  }
+
+  /** A full disk does not hold this up: what is stored already leads to the same configuration at a restart. */
+  #restore(known: Commit, comment: string, actor: Actor): void {
+    const changes = diff(this.#current.tree, known.tree);
+    const apply = this.prepare(known.tree);
     try {
-      this.#current = this.journal.append(base.tree, {
-        user: actor.user.name,
-        via: actor.user.via,
-        comment: `returned to commit ${base.id}: ${reason}`,
-      });
+      this.#current = this.journal.append(known.tree, { ...authorOf(actor), comment });
     } catch (error) {
-      this.#current = base;
+      this.#current = known;
       this.listener.failed(error);
     }
     apply();

@@ -100,10 +100,10 @@ export class Session implements Actor {
     if (source === target)
       throw new DataError('invalid-value', 'the source and the target are the same datastore', { type: 'protocol' });
     const transaction = new Transaction(store, this, target, {});
+    // What is not confirmed must not outlive a restart, and the candidate holds it too.
+    if (target === 'startup' && typeof source === 'string' && store.running.pending)
+      throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', { type: 'protocol' });
     if (source === 'running' && target === 'startup') {
-      // What is not confirmed must not outlive a restart.
-      if (store.running.pending)
-        throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', { type: 'protocol' });
       store.storeStartup(store.config('running'), this);
       return;
     }
@@ -124,7 +124,7 @@ export class Session implements Actor {
   validate(source: ConfigName | Interior): void {
     const { running, options } = this.#store;
     this.authorize('ietf-netconf:validate');
-    if (typeof source === 'string') redacting(this.#guard, () => running.prepare(this.#store.config(source)));
+    if (typeof source === 'string') redacting(this.#guard, [], () => running.prepare(this.#store.config(source)));
     else {
       const empty = interior(this.schema.root);
       running.prepare(options.backend.normalise(empty, applyEdit(empty, source)));
@@ -137,25 +137,32 @@ export class Session implements Actor {
     this.authorize('ietf-netconf:commit');
     store.locks.requireWritable('candidate', this);
     const transaction = new Transaction(store, this, 'running', options);
-    transaction.adopt(store.config('candidate'));
+    transaction.adopt(store.config('candidate'), store.candidate !== undefined && !this.#guard.readsAll);
     transaction.finish(true);
     store.candidate = undefined;
   }
 
-  /** Confirms the commit that is waiting, and leaves the candidate alone. */
+  /** Confirms the commit that is waiting, and leaves the candidate alone. The recovery user needs no persist-id. */
   confirm(persistId: string | undefined): void {
-    const { running } = this.#store;
+    const store = this.#store;
+    const { running } = store;
     this.authorize('ietf-netconf:commit');
-    if (!running.pending)
-      throw new DataError('operation-failed', 'no confirmed commit is waiting', { type: 'protocol' });
-    this.#requireSay(persistId);
-    running.commit(running.current.tree, this, {}, true);
+    running.requirePending();
+    if (!this.user.recovery || persistId !== undefined) running.requireSay(this, persistId, true);
+    if (this.user.savesToStartup) store.locks.requireWritable('startup', this);
+    running.commit({ tree: running.current.tree, changes: [], confirms: true, isBlind: false }, this, {});
+    if (this.user.savesToStartup) store.saveRunning(this);
   }
 
+  /** RFC 6241, 8.4.4.1. */
   cancelCommit(persistId: string | undefined): void {
-    this.authorize('ietf-netconf:cancel-commit');
-    this.#requireSay(persistId);
-    this.#store.running.cancel(this, 'cancel', 'it was cancelled');
+    this.#cancel(persistId, this.user.recovery === true);
+  }
+
+  /** Like `cancelCommit`, and the way out for whoever may kill sessions, since a persistent commit outlives its own. */
+  revert(persistId: string | undefined): void {
+    const schema = this.schema.find('ietf-netconf:kill-session');
+    this.#cancel(persistId, schema !== undefined && this.#guard.canExec([{ schema }]));
   }
 
   discardChanges(): void {
@@ -282,9 +289,12 @@ export class Session implements Actor {
     if (name === 'candidate') this.#store.candidate = undefined;
   }
 
-  /** The recovery user can settle any confirmed commit, as the way out when its persist-id is lost. */
-  #requireSay(persistId: string | undefined): void {
-    if (!this.user.recovery || persistId !== undefined) this.#store.running.requireSay(this, persistId, true);
+  #cancel(persistId: string | undefined, overrules: boolean): void {
+    const { running, locks } = this.#store;
+    this.authorize('ietf-netconf:cancel-commit');
+    if (!overrules || persistId !== undefined) running.requireSay(this, persistId, false);
+    if (!overrules) locks.requireWritable('running', this);
+    running.cancel(this, 'cancel', 'it was cancelled');
   }
 
   #commitTree(id: number): Interior {

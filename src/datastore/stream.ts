@@ -33,7 +33,10 @@ export class EventStream {
   readonly #log: Event[] = [];
   readonly #listeners = new Set<(event: Event) => void>();
 
-  constructor(private readonly schema: Schema) {}
+  constructor(
+    private readonly schema: Schema,
+    private readonly onFault: (error: unknown) => void,
+  ) {}
 
   publish(path: InstancePath, content: () => JsonObject): void {
     const event = { time: new Date(), path, content };
@@ -45,8 +48,13 @@ export class EventStream {
   subscribe(guard: () => Guard, deliver: (notification: Notification) => void, since?: Date): () => void {
     const listener = (event: Event): void => {
       const { time, path } = event;
-      const content = guard().admitsNotification(path) ? this.#withoutHidden(this.#build(event), guard()) : undefined;
-      if (content) deliver({ time, path, tree: rooted(path.slice(0, -1), content) });
+      try {
+        const content = guard().admitsNotification(path) && this.#withoutHidden(this.#build(event), guard());
+        if (content) deliver({ time, path, tree: rooted(path.slice(0, -1), content) });
+      } catch (error) {
+        // What caused the event has happened, and must not fail because someone listens.
+        this.onFault(error);
+      }
     };
     if (since) this.#log.filter(({ time }) => time >= since).forEach(listener);
     this.#listeners.add(listener);

@@ -20,3 +20,8 @@ export interface Actor {
 
 /** The agent acting by itself, as when it rolls back. */
 export const AGENT: Actor = { id: 0, user: { name: 'tacacs-agent', recovery: true, via: 'agent' } };
+
+/** How the history names an actor. */
+export function authorOf({ user }: Actor): { user: string; via: string } {
+  return { user: user.name, via: user.via };
+}

@@ -1,11 +1,12 @@
 import { type Change, diff } from '../data/diff.js';
 import { applyEdit, type EditOptions } from '../data/edit.js';
-import { type DataError, DataErrors, faultsOf } from '../data/errors.js';
+import { DataError, DataErrors, faultsOf } from '../data/errors.js';
 import { dropUnmetWhens } from '../data/prune.js';
-import type { Interior } from '../data/tree.js';
+import type { DataNode, Interior } from '../data/tree.js';
 import type { Datastore } from './datastore.js';
 import type { ConfigName } from './locks.js';
 import type { Guard } from './nacm-guard.js';
+import { ORIGIN } from './read.js';
 import { type CommitOptions, MAX_ERRORS } from './running.js';
 import type { Actor } from './user.js';
 
@@ -34,6 +35,9 @@ export class Transaction {
   readonly #guard: Guard;
   readonly #before: Interior;
   #after: Interior;
+  /** The user must not learn whether anything changed, so it counts as a change either way. */
+  #isBlind = false;
+  readonly #requests: Interior[] = [];
   readonly #skipped: DataError[] = [];
 
   constructor(
@@ -58,7 +62,10 @@ export class Transaction {
     const skip = (error: DataError): void => {
       if (this.#skipped.length < MAX_ERRORS) this.#skipped.push(error);
     };
-    this.#guard.requireHiddenTargets(tree, this.#after, defaultOperation);
+    refuseOrigins(tree);
+    this.#requests.push(tree);
+    const compared = [this.#after, this.#before, this.store.config('running')];
+    if (this.#guard.requireHiddenTargets(tree, compared, defaultOperation)) this.#isBlind = true;
     this.#after = applyEdit(this.#after, tree, {
       defaultOperation,
       onError: this.options.continueOnError ? skip : undefined,
@@ -66,8 +73,9 @@ export class Transaction {
   }
 
   /** Takes a whole configuration that the agent holds already. */
-  adopt(tree: Interior): void {
+  adopt(tree: Interior, isBlind = false): void {
     this.#after = tree;
+    this.#isBlind = isBlind;
   }
 
   /** `confirms` is for `<commit>`, which also settles a confirmed commit. */
@@ -77,29 +85,48 @@ export class Transaction {
     if (target === 'running' && !options.testOnly)
       store.running.requireSay(actor, options.persistId, confirms || options.confirmWithin !== undefined);
     const edited = dropUnmetWhens(store.schema, before, this.#after);
-    guard.requireChanges(diff(before, edited));
-    const after = redacting(guard, () => this.#store(store.options.backend.normalise(before, edited), confirms));
+    const changes = diff(before, edited);
+    guard.requireChanges(changes);
+    const after = redacting(guard, this.#requests, () => {
+      const tree = store.options.backend.normalise(before, edited);
+      this.#store(tree, tree === edited ? changes : diff(before, tree), confirms);
+      return tree;
+    });
     return { errors: this.#skipped, changes: () => diff(guard.readable(before), guard.readable(after)) };
   }
 
-  #store(tree: Interior, confirms: boolean): Interior {
+  #store(tree: Interior, changes: readonly Change[], confirms: boolean): void {
     const { store, actor, target, options } = this;
     // The candidate may be invalid until it is committed (RFC 7950, 8.3.3).
     if (options.testOnly || target === 'startup') store.running.prepare(tree);
-    if (options.testOnly) return tree;
-    if (target === 'running') store.running.commit(tree, actor, options, confirms);
-    else if (target === 'startup') store.storeStartup(tree, actor);
-    else if (tree !== this.#before) store.candidate = tree;
-    return tree;
+    if (options.testOnly) return;
+    if (target === 'running') {
+      store.running.commit({ tree, changes, confirms, isBlind: this.#isBlind }, actor, options);
+      if (actor.user.savesToStartup) store.saveRunning(actor);
+    } else if (target === 'startup') store.storeStartup(tree, actor);
+    // An edit without a change needs no right, so it must not stop the candidate from following running.
+    else if (store.candidate || changes.length > 0 || this.#isBlind) store.candidate = tree;
   }
 }
 
+/** An origin is the agent's to report, in the operational datastore (RFC 8342, 5.3.4). */
+function refuseOrigins(node: DataNode | undefined): void {
+  if (!node) return;
+  if (node.kind === 'entries') node.entries.forEach(refuseOrigins);
+  else if (node.meta?.annotations?.has(ORIGIN)) {
+    const badElement = node.schema.name;
+    throw new DataError('unknown-attribute', `the attribute "origin" of "${badElement}" cannot be configured`, {
+      info: { badAttribute: 'origin', badElement },
+    });
+  } else if (node.kind === 'interior') node.children.forEach(refuseOrigins);
+}
+
 /** Runs a check whose faults may lie anywhere in the configuration. */
-export function redacting<Result>(guard: Guard, check: () => Result): Result {
+export function redacting<Result>(guard: Guard, requests: readonly Interior[], check: () => Result): Result {
   try {
     return check();
   } catch (error) {
     const faults = faultsOf(error);
-    throw faults ? new DataErrors(faults.map((fault) => guard.redact(fault))) : error;
+    throw faults ? new DataErrors(faults.map((fault) => guard.redact(fault, requests))) : error;
   }
 }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { contact as contactXml, editConfig, ok } from '../netconf/support.js';
 import { SECRET, serverEntry, startAgent, TACACS, tacacsConfig } from '../support/agent.js';
 import { cli } from '../support/cli.js';
 import { scratchDir } from '../support/scratch.js';
@@ -128,7 +129,8 @@ test('switching the startup datastore on and off never brings back an old config
   const restartWith = async (startup, contact) => {
     const agent = await startAgent(t, { stateDir, settings: { startup } });
     const found = (await systemOf(agent)).contact;
-    await setContact(agent, contact);
+    // Unlike the commands, NETCONF does not save to startup by itself.
+    await ok(await agent.netconf(), editConfig(contactXml(contact)));
     await agent.stop();
     return found;
   };
@@ -152,4 +154,11 @@ test('the settings file is checked, with the place of each fault, however it was
     });
   }
   await assert.rejects(startAgent(t, { args: ['--listen', '8830'] }), { status: 2, stderr: /is not HOST:PORT/ });
+});
+
+test('starting afresh does not load the old startup datastore', async (t) => {
+  const settings = { startup: true };
+  const stateDir = await usedDirectory(t, { settings });
+  for (const name of ['config.store', 'host_key']) rmSync(`${stateDir}/${name}`);
+  assert.equal((await systemOf(await startAgent(t, { stateDir, settings }))).contact, undefined);
 });

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, renameSync } from 'node:fs';
+import { mkdirSync, renameSync, rmdirSync } from 'node:fs';
 import { test } from 'node:test';
+import { Journal } from '../../dist/datastore/journal.js';
 import { serverEntry, tacacsConfig } from '../support/agent.js';
 import {
   agentSchema,
@@ -23,6 +24,16 @@ function setUp(more) {
 function commitUnconfirmed(session, text, options = {}) {
   session.change(contact(text), { target: 'candidate' });
   session.commit({ confirmWithin: 60, ...options });
+}
+
+/** Makes every write to the file fail, and returns the way back. */
+function breakFile(path) {
+  renameSync(path, `${path}.away`);
+  mkdirSync(path);
+  return () => {
+    rmdirSync(path);
+    renameSync(`${path}.away`, path);
+  };
 }
 
 test('a refused edit changes nothing, neither in the store nor in effect', () => {
@@ -170,8 +181,7 @@ test('a disk that refuses writes does not stop the undoing of a confirmed commit
   const faults = [];
   store.on('fault', (error) => faults.push(error.tag));
   commitUnconfirmed(root, 'second');
-  renameSync(options.path, `${options.path}.away`);
-  mkdirSync(options.path);
+  breakFile(options.path);
   root.cancelCommit();
   assert.deepEqual([faults, root.json(), applied.at(-1)], [['operation-failed'], contact('first'), contact('first')]);
 });
@@ -198,4 +208,83 @@ test('a rollback is a new commit with the old content', () => {
   assert.equal(root.rollback(1).changes().length, 1);
   assert.deepEqual([root.version.id, contactIn(root), root.compare(1, 3)], [3, 'first', []]);
   assert.match(faultOf(() => root.rollback(9)).message, /no commit 9; the history has 1 to 3/);
+});
+
+function withStartup() {
+  const startupOptions = journalOptions();
+  const startup = newJournal(startupOptions, contact('first'));
+  const made = setUp({ startup });
+  return { ...made, startup, startupOptions, saver: made.login('saver', { recovery: true, savesToStartup: true }) };
+}
+
+test('what is not confirmed reaches startup neither from running nor from the candidate', () => {
+  const { root } = withStartup();
+  commitUnconfirmed(root, 'second');
+  for (const source of ['running', 'candidate'])
+    assert.equal(
+      tagOf(() => root.copy(source, 'startup')),
+      'in-use',
+    );
+});
+
+test('a change that has to be saved to startup is not acknowledged unless it is', () => {
+  const { root, saver, startupOptions } = withStartup();
+  const repair = breakFile(startupOptions.path);
+  assert.match(faultOf(() => saver.change(contact('second'))).message, /in effect, but .* restart/);
+  repair();
+  saver.change(contact('second'));
+  assert.equal(contactIn(root, 'startup'), 'second');
+});
+
+test('settling a confirmed commit respects the lock on startup, and an undo saves nothing', () => {
+  const { root, other, saver } = withStartup();
+  root.change(contact('not saved'));
+  commitUnconfirmed(root, 'second', { persist: 'token' });
+  other.lock('startup');
+  assert.equal(
+    tagOf(() => saver.confirm('token')),
+    'in-use',
+  );
+  saver.cancelCommit('token');
+  assert.equal(contactIn(root, 'startup'), 'first');
+  other.unlock('startup');
+  commitUnconfirmed(root, 'third', { persist: 'token' });
+  saver.confirm('token');
+  assert.equal(contactIn(root, 'startup'), 'third');
+});
+
+test('a disk that refuses writes does not stop startup from being loaded', () => {
+  const { root, options, startup } = withStartup();
+  root.change(contact('not saved'));
+  const journal = Journal.open(options);
+  const repair = breakFile(options.path);
+  const restarted = datastoreOf(undefined, { options, journal, startup });
+  assert.deepEqual([restarted.root.json(), restarted.applied], [contact('first'), [contact('first')]]);
+  repair();
+  commitUnconfirmed(restarted.root, 'second');
+  assert.equal(contactIn(datastoreOf(undefined, { options }).root), 'first');
+});
+
+test('a persistent commit is cancelled by its own session without the token, and by no other past a lock', () => {
+  const { login } = setUp();
+  const [owner, other] = [login('owner'), login('other')];
+  owner.lock('running');
+  owner.commit({ confirmWithin: 60, persist: 'token' });
+  assert.equal(
+    tagOf(() => other.cancelCommit('token')),
+    'in-use',
+  );
+  owner.cancelCommit();
+  assert.equal(
+    tagOf(() => owner.cancelCommit()),
+    'operation-failed',
+  );
+});
+
+test('an origin cannot be configured', () => {
+  const forged = { 'ietf-system:system': { contact: 'x', '@contact': { 'ietf-origin:origin': 'ietf-origin:system' } } };
+  assert.equal(
+    tagOf(() => setUp().root.change(forged)),
+    'unknown-attribute',
+  );
 });

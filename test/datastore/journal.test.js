@@ -3,10 +3,12 @@ import { randomBytes } from 'node:crypto';
 import { copyFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { applyEdit } from '../../dist/data/edit.js';
+import { faultsOf } from '../../dist/data/errors.js';
 import { encodeJson } from '../../dist/data/json-encode.js';
 import { Journal } from '../../dist/datastore/journal.js';
 import { SECRET, serverEntry, TACACS, tacacsConfig } from '../support/agent.js';
-import { treeOf } from '../support/data.js';
+import { schemaOf, treeOf } from '../support/data.js';
 import { agentSchema, datastoreOf, journalOptions, newJournal } from '../support/datastore.js';
 import { projectDir } from '../support/peers.js';
 
@@ -115,4 +117,47 @@ test('a store in format 1 opens whole', () => {
   assert.deepEqual(root.json(), {
     'ietf-system:system': { [TACACS]: { server: [serverEntry('c', 3), serverEntry('a', 1, { timeout: 9 })] } },
   });
+});
+
+test('whatever any series of edits leaves is what reads back', () => {
+  const schema = schemaOf(`list l { key k; ordered-by user; leaf k { type string; }
+    leaf-list v { type union { type int8; type string; } ordered-by user; }
+    choice one { leaf x { type empty; } container y { leaf z { type empty; } } container p { presence p; } } }`);
+  const directives = ['merge', 'replace', 'create', 'remove'].map((name) => ` operation="${name}"`);
+  const directive = fc.oneof({ arbitrary: fc.constant(''), weight: 3 }, fc.constantFrom(...directives));
+  const place = fc.constantFrom('', ' yang:insert="first"', ' yang:insert="last"');
+  const some = (part) => fc.array(part, { maxLength: 3 }).map((parts) => parts.join(''));
+  const element = (name, content, more = fc.constant('')) =>
+    fc.tuple(directive, more, content).map(([one, other, text]) => `<${name}${one}${other}>${text}</${name}>`);
+  const nothing = fc.constant('');
+  const member = fc.oneof(
+    element('v', fc.constantFrom('1', '+1', 'a', ' a&#13;', ''), place),
+    element('x', nothing),
+    element('y', fc.oneof(nothing, element('z', nothing))),
+    element('p', nothing),
+    fc.constantFrom('<y><z/></y>', '<x/><y/>'),
+  );
+  const content = fc.tuple(fc.constantFrom('a', 'b', ''), some(member)).map(([key, rest]) => `<k>${key}</k>${rest}`);
+  const entry = element(
+    'l',
+    content,
+    place.map((text) => `${text} xmlns="urn:t" xmlns:yang="urn:ietf:params:xml:ns:yang:1"`),
+  );
+  const shown = ({ commits }) => commits.map(({ tree }) => encodeJson(schema, tree));
+  fc.assert(
+    fc.property(fc.array(entry, { minLength: 80, maxLength: 80 }), (edits) => {
+      const options = journalOptions(schema, 100);
+      const journal = newJournal(options, {});
+      for (const edit of edits) {
+        try {
+          journal.append(applyEdit(journal.latest.tree, treeOf(schema, edit, 'edit')), BY);
+        } catch (error) {
+          if (!faultsOf(error)) throw error;
+        }
+      }
+      assert.ok(journal.commits.length > 10);
+      assert.deepEqual(shown(Journal.open(options)), shown(journal));
+    }),
+    { seed: 7, numRuns: 8, endOnFailure: true },
+  );
 });

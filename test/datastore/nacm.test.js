@@ -344,3 +344,90 @@ test('a change of rules binds a session that is open, and refused writes are cou
   );
   assert.deepEqual(counters(root), [0, 1, 0]);
 });
+
+test('a hidden entry is not found out by naming an empty container in it', () => {
+  const { olga } = setUp(['a', 'x'].map((name) => ({ path: `${SERVER}[name='${name}']`, action: 'deny' })));
+  for (const defaultOperation of ['merge', 'none']) {
+    const [there, absent] = ['a', 'x'].map((name) =>
+      String(faultOf(() => olga.change(servers({ name, 'server-authentication': {} }), { defaultOperation }))),
+    );
+    assert.equal(there, absent);
+  }
+});
+
+test('whoever may write a secret but not read it cannot tell a right guess by the lock or the commit id', () => {
+  const observe = (guess) => {
+    const { olga } = setUp([{ path: `${SERVER}/shared-secret`, 'access-operations': 'update' }]);
+    const edit = servers({ name: 'a', 'shared-secret': guess });
+    olga.change(edit, { target: 'candidate' });
+    const seen = [tagOf(() => olga.lock('candidate'))];
+    olga.commit({ confirmWithin: 60 });
+    seen.push(olga.version.id);
+    olga.cancelCommit();
+    olga.change(edit);
+    return [...seen, olga.version.id];
+  };
+  assert.deepEqual(observe(SECRET), observe('wrong'));
+});
+
+test('deleting an entry and creating it again with a guess is no test of its secret', () => {
+  const gone = { name: 'a', ...operation('delete') };
+  const again = (guess) => ({
+    ...serverEntry('a', 1),
+    'shared-secret': guess,
+    '@': { ...operation('create')['@'], 'yang:insert': 'first' },
+  });
+  const attempts = [
+    (olga, guess) => olga.change(servers(gone, again(guess)), { testOnly: true }),
+    (olga, guess) => {
+      olga.change(servers(gone), { target: 'candidate' });
+      olga.change(servers(again(guess)), { target: 'candidate' });
+      olga.commit();
+    },
+  ];
+  for (const attempt of attempts) {
+    const [right, wrong] = [SECRET, 'wrong'].map((guess) =>
+      String(faultOf(() => attempt(setUp([{ path: SERVER, 'access-operations': 'create delete' }]).olga, guess))),
+    );
+    assert.equal(right, wrong);
+  }
+});
+
+test('an edit that needs no right cannot hold the candidate back, for the next commit to undo later changes', () => {
+  const { olga, root } = setUp([{ path: SERVER, 'access-operations': 'read' }]);
+  const again = { ...serverEntry('b', 2), ...operation('create') };
+  olga.change(servers({ name: 'b', ...operation('delete') }, again), { target: 'candidate' });
+  root.change(servers({ name: 'a', 'shared-secret': 'rotated' }));
+  root.commit();
+  assert.equal(root.servers()[0]['shared-secret'], 'rotated');
+});
+
+test('a confirmed commit that blocks everyone can be undone by whoever may kill sessions', () => {
+  const { login } = setUp([{ 'rpc-name': 'kill-session' }]);
+  const [pete, olga] = [login('pete'), login('olga')];
+  pete.commit({ confirmWithin: 2 ** 32 - 1, persist: 'kept to himself' });
+  pete.close('closed');
+  assert.deepEqual([tagOf(() => login('eve').revert()), tagOf(() => olga.cancelCommit())], ['in-use', 'in-use']);
+  olga.revert();
+  olga.lock('running');
+});
+
+test('a notification that cannot be built is reported, and fails no one else', () => {
+  const { root, store, login } = setUp();
+  const [faults, received] = [[], []];
+  store.on('fault', (error) => faults.push(error));
+  root.subscribe(({ path }) => received.push(path[0].schema.name));
+  login('pete', { sourceHost: 'no address' });
+  login('pete');
+  assert.deepEqual([faults.length, received], [1, ['netconf-session-start']]);
+});
+
+test('an error tells of a node that the user may write but not read only if the request named it', () => {
+  const { olga } = setUp([{ path: `${SERVER}[name='b']`, 'access-operations': 'read', action: 'deny' }], {
+    'write-default': 'permit',
+  });
+  assert.doesNotMatch(String(faultOf(() => olga.change(servers({ name: 'a', port: 2 })))), /"b"|'b'/);
+  assert.match(String(faultOf(() => olga.change(servers({ name: 'b', port: 1 })))), /'b'.*must be unique/);
+  const lacking = faultOf(() => olga.change(servers({ name: 'b', 'vrf-instance': 'none' })));
+  assert.equal(lacking.details.appTag, 'instance-required');
+});

@@ -25,10 +25,17 @@ export function newJournal(options, config) {
 }
 
 /** With `options` of an existing journal and no `config`, this is a restart. `applied` collects what took effect. */
-export function datastoreOf(config, { schema = agentSchema, options = journalOptions(schema), startup } = {}) {
+export function datastoreOf(
+  config,
+  {
+    schema = agentSchema,
+    options = journalOptions(schema),
+    startup,
+    journal = config ? newJournal(options, config) : Journal.open(options),
+  } = {},
+) {
   const applied = [];
   const backend = { normalise: (_, after) => after, prepare: (tree) => () => applied.push(encodeJson(schema, tree)) };
-  const journal = config ? newJournal(options, config) : Journal.open(options);
   const store = new Datastore({ schema, backend, journal, startup, maxFilterWork: 100_000 });
   store.start();
   const login = (name, more = {}) => {
