@@ -13,9 +13,6 @@ export interface CallHomeOptions {
   readonly host: string;
   /** 4334 unless given (RFC 8071, 6). */
   readonly port?: number;
-  readonly localAddress?: string;
-  /** For the name lookup and the TCP handshake together. */
-  readonly connectTimeoutMs?: number;
   /** The wait doubles from `minRetryMs` to `maxRetryMs`, and starts again after a login. */
   readonly minRetryMs?: number;
   readonly maxRetryMs?: number;
@@ -26,6 +23,9 @@ export interface CallHome {
   /** Stops dialling and closes the connection gracefully. Call it before closing the server. */
   stop(): Promise<void>;
 }
+
+/** For the name lookup and the TCP handshake together. */
+const CONNECT_MS = 10_000;
 
 type SocketServer = Pick<SshServer<object>, 'serve'>;
 
@@ -66,9 +66,9 @@ async function keepCalling(server: SocketServer, options: CallHomeOptions, signa
 }
 
 async function dial(options: CallHomeOptions, signal: AbortSignal): Promise<Socket> {
-  const { host, port = 4334, localAddress, connectTimeoutMs = 10_000 } = options;
-  const socket = connect({ host, port, localAddress });
-  const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${connectTimeoutMs} ms`)), connectTimeoutMs);
+  const { host, port = 4334 } = options;
+  const socket = connect({ host, port });
+  const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${CONNECT_MS} ms`)), CONNECT_MS);
   try {
     await once(socket, 'connect', { signal });
     return socket;

@@ -114,11 +114,6 @@ export class FrameDecoder {
     this.#maxMessageBytes = maxMessageBytes;
   }
 
-  /** Bytes held. A caller that stops calling `next` should also stop reading. */
-  get buffered(): number {
-    return this.#input.length + this.#chunks.length;
-  }
-
   /** Whether more than whitespace is held: at the end of the stream, a message was cut short. */
   get incomplete(): boolean {
     return this.#chunkRemaining > 0 || this.#chunks.length > 0 || !this.#input.view().every(isSpace);

@@ -5,6 +5,7 @@ import { TreeView } from '../data/view.js';
 import { encodeXml } from '../data/xml-encode.js';
 import { evaluate } from '../data/xpath/evaluate.js';
 import { toBoolean } from '../data/xpath/values.js';
+import { LONGEST_TIMER_MS } from '../datastore/running.js';
 import type { Session } from '../datastore/session.js';
 import type { Notification } from '../datastore/stream.js';
 import type { Parameters } from './parameters.js';
@@ -16,7 +17,6 @@ const MARKER_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';
 const TURN_MS = 5;
 /** Notifications that wait for a filter which is slower than they come. */
 const MAX_WAITING = 10_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Marker = 'replayComplete' | 'notificationComplete';
 

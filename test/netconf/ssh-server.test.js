@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, Socket } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { needs } from '../support/peers.js';
@@ -120,4 +120,10 @@ test('a packet size of zero is refused', async (t) => {
   client._protocol.session = (id, window) => session.call(client._protocol, id, window, 0);
   client.subsys('netconf', ignore);
   assert.match((await once(events, 'dropped'))[0].reason, /packet size/);
+});
+
+test('a connection has TCP_NODELAY', async (t) => {
+  const { mock } = t.mock.method(Socket.prototype, 'setNoDelay');
+  const { port } = await openPair(t);
+  assert.ok(mock.calls.some((call) => call.this.localPort === port && call.arguments[0] === true));
 });
