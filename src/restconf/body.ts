@@ -60,7 +60,7 @@ export function startOf(body: Body): number {
 }
 
 /** The configuration in a body, as the content of the node at `under`. */
-export function readChildren(schema: Schema, body: Body, under: InstancePath): Interior {
+function readChildren(schema: Schema, body: Body, under: InstancePath): Interior {
   const { tree, errors } = decodeBody(schema, body, { content: 'config', under, maxErrors: MAX_ERRORS });
   throwIfAny(errors);
   return tree;

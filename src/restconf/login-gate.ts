@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { User } from '../datastore/user.js';
 import { HttpError, refusal } from './errors.js';
 
-export interface GateOptions {
+interface GateOptions {
   readonly limits: {
     readonly unauthenticatedConnections: number;
     readonly loginSeconds: number;

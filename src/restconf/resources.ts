@@ -1,14 +1,14 @@
 import { fromObject } from '../data/json-decode.js';
 import type { StateProvider } from '../datastore/read.js';
 import type { JsonObject } from '../text/json.js';
-import { quote } from '../text/wording.js';
+import { alternatives, didYouMean, quote } from '../text/wording.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import { isInterior, isTerm, type Schema } from '../yang/schema.js';
 import { HttpError, refusal } from './errors.js';
 import { DATA_ROOT, type Reply, type Request, replyWith } from './exchange.js';
 import { MEDIA_TYPES } from './media.js';
 import { invoke } from './operations.js';
-import { badPath, parseResourcePath, requireInstance } from './path.js';
+import { badPath, parseResourcePath, percentDecode, requireInstance } from './path.js';
 import { Query } from './query.js';
 import { depthOf, readData } from './read.js';
 import { createChild, merge, remove, replace } from './write.js';
@@ -67,10 +67,8 @@ function resourceOf(request: Request): Resource {
     methods: { GET: () => replyWith(request, message(new Query(request.query, parameters))) },
   });
   switch (path.replace(/\/$/, '')) {
-    case '/restconf': {
-      const api = { data: {}, operations: {}, 'yang-library-version': version };
-      return fixed((query) => ({ 'ietf-restconf:restconf': depthOf(query) > 1 ? api : {} }), ['depth']);
-    }
+    case '/restconf':
+      return fixed((query) => ({ 'ietf-restconf:restconf': apiMembers(query, version) }), ['depth', 'fields']);
     case '/restconf/yang-library-version':
       return fixed(() => ({ 'ietf-restconf:yang-library-version': version }));
     case OPERATIONS_ROOT: {
@@ -84,11 +82,25 @@ function resourceOf(request: Request): Resource {
   });
 }
 
+/** RFC 8040, 3.3. What `fields` selects counts as depth 1 (4.8.2). */
+function apiMembers(query: Query, version: string | undefined): JsonObject {
+  const api: JsonObject = { data: {}, operations: {}, 'yang-library-version': version };
+  const [names, depth] = [Object.keys(api), depthOf(query)];
+  const fields = query.text('fields')?.replaceAll('ietf-restconf:', '').split(';');
+  if (fields?.some((name) => !names.includes(name))) throw badPath(`fields: expected ${alternatives(names)}`);
+  return Object.fromEntries((fields ?? (depth > 1 ? names : [])).map((name) => [name, api[name]]));
+}
+
 function operationResource(request: Request, text: string): Resource {
-  const path = parseResourcePath(request.session.schema, text);
-  if (path.length !== 1 || path[0]?.schema.kind !== 'input')
-    throw badPath(`${quote(text.slice(1))} is not an operation`, `an action is under ${DATA_ROOT}`);
-  return { methods: { POST: () => invoke(request, path) } };
+  const { schema, operations } = request.session;
+  const name = percentDecode(text.replace(/^\/|\/$/g, ''));
+  const input = schema.root.slots.find(({ kind, member }) => kind === 'input' && member === name);
+  if (input) return { methods: { POST: () => invoke(request, [{ schema: input }]) } };
+  const names = operations.map(({ member }) => member);
+  const hint = name.includes('/')
+    ? `an action is under ${DATA_ROOT}`
+    : (didYouMean(name, names) ?? `use ${alternatives(names, names.length)}`);
+  throw badPath(`${quote(name)} is not an operation`, hint);
 }
 
 function dataResource(request: Request, path: InstancePath): Resource {

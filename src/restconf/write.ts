@@ -1,4 +1,5 @@
 import type { Body } from '../data/document.js';
+import { DataError, faultsOf } from '../data/errors.js';
 import { stepTo } from '../data/tree.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import { readChild, readTarget } from './body.js';
@@ -20,7 +21,13 @@ export function createChild(request: Request, path: InstancePath): Reply {
     path,
     query,
     build(editor) {
-      editor.write('create', childPath, node, placementOf(request, query));
+      try {
+        editor.write('create', childPath, node, placementOf(request, query));
+      } catch (error) {
+        // POST has a tag of its own for this. The "create" of a YANG Patch keeps NETCONF's.
+        const [fault] = faultsOf(error) ?? [];
+        throw fault?.tag === 'data-exists' ? new DataError('resource-denied', fault.message, fault.details) : error;
+      }
       return { status: 201, headers: { Location: DATA_ROOT + formatResourcePath(childPath) } };
     },
   });

@@ -14,6 +14,8 @@ import { INSERTS } from './write.js';
 
 const MODULE = 'ietf-yang-patch';
 const OPERATIONS = ['create', 'delete', 'insert', 'merge', 'move', 'replace', 'remove'] as const;
+/** Without a comment, the history and the audit log note the patch-id (RFC 8072, 2). */
+const MAX_NOTED_ID = 200;
 
 interface Edit {
   readonly id: string;
@@ -40,7 +42,7 @@ export function applyYangPatch(request: Request, path: InstancePath, document: D
     return report({ ok: [null] });
   };
   try {
-    return commitChange(request, { path, query, comment, build });
+    return commitChange(request, { path, query, comment: comment ?? `patch ${id.slice(0, MAX_NOTED_ID)}`, build });
   } catch (error) {
     const failure = asHttpError(error);
     if (!failure) throw error;

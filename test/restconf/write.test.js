@@ -14,7 +14,7 @@ test('POST, PUT, PATCH and DELETE', needs('curl'), async (t) => {
   const { status, headers } = await curl('POST', `${T}?insert=first`, body(name, 3));
   assert.equal(status, 201);
   assert.equal((await curl('GET', headers.location)).json[SERVER][0].name, name);
-  assertRefused(await curl('POST', T, body(name, 3)), 409, 'data-exists');
+  assertRefused(await curl('POST', T, body(name, 3)), 409, 'resource-denied');
   const point = encodeURIComponent(headers.location.slice(DATA.length));
   assert.equal((await curl('PUT', `${T}/server=c?insert=after&point=${point}`, body('c', 4))).status, 201);
   assert.equal(await order(), `${name} c a b`);
