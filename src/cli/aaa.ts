@@ -1,8 +1,8 @@
-import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
+import { Argument, type Command, Option } from 'commander';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { AgentClient } from './agent-client.js';
-import { type ChangeOptions, printJson } from './changes.js';
+import { type ChangeOptions, printJson, wholeNumber } from './changes.js';
 import { collect } from './input.js';
 import { reportingCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
@@ -36,7 +36,11 @@ export function register(program: Command): void {
     reportingCommand(aaa, name, description)
       .addOption(new Option('--port <LINE>', 'the line that the user is on, such as tty1').env('PAM_TTY'))
       .addOption(new Option('--remote-address <HOST>', 'where the user comes from').env('PAM_RHOST'))
-      .option('--privilege-level <LEVEL>', 'from 0 to 15 (default: 1, or 15 with --enable)', level);
+      .option(
+        '--privilege-level <LEVEL>',
+        'from 0 to 15 (default: 1, or 15 with --enable)',
+        wholeNumber(0, HIGHEST_LEVEL),
+      );
 
   command('authenticate', 'check a password, typed at the prompt or given as a line of standard input')
     .argument('[USER]', 'under pam_exec, leave it out: PAM_USER is used')
@@ -102,13 +106,16 @@ Example:
     throw new Failure(Exit.refused, 'PAM_USER could be taken for an option, so it is refused');
 }
 
-const listOf = (args: readonly string[]): JsonObject[] => args.map((text) => ({ text }));
 const handled = ({ handles = [] }: Options): string[] => ['priv-lvl', ...handles.flatMap((names) => names.split(','))];
 
-function level(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) > HIGHEST_LEVEL)
-    throw new InvalidArgumentError('Give a number from 0 to 15.');
-  return Number(text);
+/** The text is not repeated, since a command line may hold a password. */
+function listOf(args: readonly string[]): JsonObject[] {
+  const bare = args.findIndex((text) => text.search(/[=*]/) < 1);
+  if (bare < 0) return args.map((text) => ({ text }));
+  throw new Failure(
+    Exit.usage,
+    `argument ${bare + 1} must be name=value or name*value, as in: service=shell cmd=show cmd-arg=version`,
+  );
 }
 
 async function authenticate(named: string | undefined, options: Options): Promise<void> {

@@ -25,10 +25,11 @@ export interface Call {
   readonly resource: string;
   readonly query?: Parameters | undefined;
   readonly content?: Content | undefined;
+  readonly headers?: Readonly<Record<string, string>>;
   readonly isOperation?: boolean;
 }
 
-export interface Answer {
+interface Answer {
   readonly headers: IncomingHttpHeaders;
   /** Empty if there was none. */
   readonly body: JsonObject;
@@ -81,11 +82,16 @@ export class AgentClient {
 
   /** The value at a path, without the member around it, or undefined. A list entry comes as an array of one. */
   async get<Value = JsonObject>(path: string, query?: Parameters): Promise<Value | undefined> {
+    return (await this.getTagged<Value>(path, query)).value;
+  }
+
+  /** As `get`, with the entity tag. */
+  async getTagged<Value>(path: string, query?: Parameters): Promise<{ value?: Value; tag?: string | undefined }> {
     try {
-      const { body } = await this.send({ method: 'GET', resource: `/data${path}`, query });
-      return Object.values(body)[0] as Value;
+      const { body, headers } = await this.send({ method: 'GET', resource: `/data${path}`, query });
+      return { value: Object.values(body)[0] as Value, tag: headers.etag };
     } catch (error) {
-      if (error instanceof Refusal && error.httpStatus === 404) return undefined;
+      if (error instanceof Refusal && error.httpStatus === 404) return {};
       throw error;
     }
   }
@@ -113,7 +119,7 @@ export class AgentClient {
     return { headers, body };
   }
 
-  #request({ method, resource, query = {}, content, isOperation }: Call): Promise<IncomingMessage> {
+  #request({ method, resource, query = {}, content, headers, isOperation }: Call): Promise<IncomingMessage> {
     const pairs = Object.entries(query).flatMap(([name, value]) =>
       value === undefined || value === false ? [] : `${name}=${encodeURIComponent(value)}`,
     );
@@ -126,6 +132,7 @@ export class AgentClient {
       timeout: isOperation ? undefined : PATIENCE_MS,
       headers: {
         Accept: 'application/yang-data+json',
+        ...headers,
         // Waiting for leave to send lets the refusal of a body that is too big be heard.
         ...(content && {
           'Content-Type': content.type ?? 'application/yang-data+json',

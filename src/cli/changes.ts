@@ -47,30 +47,29 @@ export function addChangeOptions(command: Command, { comment = true } = {}): Com
   return comment ? command.option('--comment <TEXT>', 'a note for the history') : command;
 }
 
-/** Parses an argument that is a whole number. */
-export function positive(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 999999999.');
-  return Number(text);
+/** A parser for an argument that is a whole number. */
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a number from ${least} to ${most}.`);
+  };
 }
 
-/**
- * Commits the edits together, as the options say, and prints what changed.
- *
- * @example
- * addChangeOptions(program.command('remove <NAME>')).action((name, options) =>
- *   applyEdits(options, [{ operation: 'delete', target: `${TACACS}/${entry('server', name)}` }]));
- */
-export function applyEdits(options: ChangeOptions, edits: readonly PatchEdit[]): Promise<void> {
-  const edit = edits.map((each, index) => ({ 'edit-id': String(index + 1), ...each }));
-  const bytes = JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'cli', edit } });
-  return sendChange(options, {
-    method: 'PATCH',
-    resource: '/data',
-    content: { bytes, type: 'application/yang-patch+json' },
-  });
+export const positive = wholeNumber(1, 999_999_999);
+
+/** The request for edits that all lie below `base`. `comment` stands in the history, unless the operator gives one. */
+export function yangPatch(edits: readonly PatchEdit[], comment: string, base = ''): Call {
+  const edit = edits.map((each, index) => ({
+    'edit-id': String(index + 1),
+    ...each,
+    target: each.target.slice(base.length),
+    point: each.point?.slice(base.length),
+  }));
+  const bytes = JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'cli', comment, edit } });
+  return { method: 'PATCH', resource: `/data${base}`, content: { bytes, type: 'application/yang-patch+json' } };
 }
 
-/** As `applyEdits`, for any RESTCONF edit. */
+/** Makes a RESTCONF edit as the options say, and prints what changed. */
 export function sendChange(options: ChangeOptions, call: Call): Promise<void> {
   return runChange(options, async (agent, confirmation) => {
     const query = { 'show-changes': true, 'dry-run': options.dryRun, comment: options.comment, ...confirmation };

@@ -5,6 +5,7 @@ import { addChangeOptions, type ChangeOptions, positive, printJson, sendChange }
 import { dataPath } from './data-path.js';
 import { count } from './findings.js';
 import { inputName, readInput } from './input.js';
+import { TACACS_PLUS } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { stateDirOption } from './state-dir.js';
 
@@ -23,10 +24,8 @@ interface EditOptions extends ChangeOptions {
   readonly dropSecrets?: boolean;
 }
 
-const TACACS = '/ietf-system:system/ietf-system-tacacs-plus:tacacs-plus';
-
 function help(text: string, ...examples: readonly string[]): string {
-  return `\n${text}\n\nExamples:\n  T=${TACACS}\n${examples.map((line) => `  ${line}`).join('\n')}`;
+  return `\n${text}\n\nExamples:\n  T=${TACACS_PLUS}\n${examples.map((line) => `  ${line}`).join('\n')}`;
 }
 
 export function register(program: Command): void {
@@ -127,7 +126,8 @@ async function get(path: string | undefined, options: GetOptions): Promise<void>
   });
   printJson(path ? body : body['ietf-restconf:data']);
   const omitted = Number(headers['secrets-omitted'] ?? 0);
-  if (omitted > 0) remark(`Left out ${count(omitted, 'secret')}; --show-secrets prints them.`);
+  if (omitted > 0)
+    remark(`Left out ${count(omitted, 'secret')}; --show-secrets prints ${omitted > 1 ? 'them' : 'it'}.`);
 }
 
 async function sendFile(method: Call['method'], path: string, file: string, options: EditOptions): Promise<void> {
@@ -136,8 +136,14 @@ async function sendFile(method: Call['method'], path: string, file: string, opti
   try {
     await sendChange(options, { method, resource: `/data${path}`, query, content: await readContent(file) });
   } catch (error) {
-    if (!(error instanceof Refusal && error.message.includes('is read-only state data, not'))) throw error;
-    throw new Failure(error.status, `${error.message}\nonly the output of "get --content config" can be put back`);
+    if (!(error instanceof Refusal)) throw error;
+    // The output of a plain `get` has state all over, and one message says all there is to say of it.
+    const lines = error.message.split('\n');
+    const state = lines.filter((line) => line.includes('is read-only state data, not'));
+    if (state.length === 0) throw error;
+    const more = state.length > 1 ? `, and ${state.length - 1} more like it` : '';
+    const summary = `${state[0]}${more}; only the output of "get --content config" can be put back`;
+    throw new Failure(error.status, [summary, ...lines.filter((line) => !state.includes(line))].join('\n'));
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ChangeDescription } from '../datastore/describe.js';
-import { AgentClient } from './agent-client.js';
+import { AgentClient, Refusal } from './agent-client.js';
 import {
   addChangeOptions,
   type ChangeOptions,
@@ -10,8 +10,8 @@ import {
   printJson,
   runChange,
 } from './changes.js';
+import { agentCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
-import { stateDirOption } from './state-dir.js';
 import { formatTable, headings } from './table.js';
 
 type Options = Pick<ChangeOptions, 'stateDir' | 'output'>;
@@ -29,7 +29,7 @@ Example:
 
 export function register(program: Command): void {
   const command = (name: string, description: string, help: string): Command =>
-    program.command(name).description(description).addOption(stateDirOption()).addHelpText('after', help);
+    agentCommand(program, name, description).addHelpText('after', help);
   command('confirm', 'keep the change that was made with --confirm-within', CONFIRM_HELP).action((options: Options) =>
     settle(options, 'confirm-commit', 'The change is confirmed.'),
   );
@@ -42,21 +42,29 @@ export function register(program: Command): void {
   command(
     'diff',
     'show what changed between two commits',
-    '\nExamples:\n  tacacs-agent diff        # the latest commit\n  tacacs-agent diff 3 7',
+    '\nExamples:\n  tacacs-agent diff        # the latest change\n  tacacs-agent diff 3 7',
   )
-    .argument('[FROM]', 'a commit in the history; by default the one before the latest', positive)
+    .argument('[FROM]', 'a commit in the history; by default the one before the latest change', positive)
     .argument('[TO]', 'by default the latest', positive)
     .addOption(outputOption())
     .action(diff);
   addChangeOptions(program.command('rollback'), { comment: false })
     .description('return to an earlier commit, as a new commit')
-    .argument('[COMMIT]', 'a commit in the history; by default the one before the latest', positive)
+    .argument('[COMMIT]', 'a commit in the history; by default the one before the latest change', positive)
     .addHelpText('after', '\nExamples:\n  tacacs-agent rollback\n  tacacs-agent rollback 3 --dry-run')
     .action(rollback);
 }
 
 async function settle(options: Options, operation: string, outcome: string): Promise<void> {
-  await new AgentClient(options).invoke(`tacacs-agent:${operation}`);
+  const agent = new AgentClient(options);
+  try {
+    await agent.invoke(`tacacs-agent:${operation}`);
+  } catch (error) {
+    // Whoever comes too late must learn that the change is gone.
+    const latest = error instanceof Refusal ? (await listCommits(agent)).commit.at(-1) : undefined;
+    if (!(error instanceof Refusal && latest?.comment)) throw error;
+    throw new Failure(error.status, `${error.message}; the latest commit, ${latest.id}, says: ${latest.comment}`);
+  }
   remark(outcome);
 }
 
@@ -71,17 +79,17 @@ async function history(options: Options): Promise<void> {
     comment,
   ]);
   process.stdout.write(formatTable([headings('COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'), ...rows]));
-  const { unconfirmed } = listed;
+  remarkOnUnconfirmed(listed);
+}
+
+export function remarkOnUnconfirmed({ unconfirmed }: History): void {
   if (unconfirmed)
     remark(`Unless confirmed by ${unconfirmed.deadline}, the agent returns to commit ${unconfirmed['returns-to']}.`);
 }
 
 async function diff(from: number | undefined, to: number | undefined, options: Options): Promise<void> {
   const agent = new AgentClient(options);
-  const { change = [] } = await agent.invoke<{ change?: ChangeDescription[] }>('tacacs-agent:compare-commits', {
-    from: from?.toString() ?? (await previousCommit(agent)),
-    to: to?.toString(),
-  });
+  const change = await compare(agent, from?.toString() ?? (await previousCommit(agent)), to?.toString());
   printChanges(change, options.output);
   if (change.length === 0) remark('There is no difference.');
 }
@@ -96,12 +104,18 @@ function rollback(id: number | undefined, options: ChangeOptions): Promise<void>
   );
 }
 
-function listCommits(agent: AgentClient): Promise<History> {
+export function listCommits(agent: AgentClient): Promise<History> {
   return agent.invoke('tacacs-agent:list-commits');
 }
 
+async function compare(agent: AgentClient, from: string, to?: string): Promise<ChangeDescription[]> {
+  const output = await agent.invoke<{ change?: ChangeDescription[] }>('tacacs-agent:compare-commits', { from, to });
+  return output.change ?? [];
+}
+
+/** The newest commit that differs from the latest. A confirmation is a commit that changes nothing. */
 async function previousCommit(agent: AgentClient): Promise<string> {
-  const previous = (await listCommits(agent)).commit.at(-2);
-  if (!previous) throw new Failure(Exit.refused, 'the history has no commit before the latest');
-  return previous.id;
+  for (const { id } of (await listCommits(agent)).commit.slice(0, -1).reverse())
+    if ((await compare(agent, id)).length > 0) return id;
+  throw new Failure(Exit.refused, 'the history has no commit before the latest change');
 }

@@ -7,10 +7,19 @@ import { entry } from './agent-client.js';
 import type { ChangeOptions, PatchEdit } from './changes.js';
 import { count } from './findings.js';
 import { inputName, readInput } from './input.js';
-import { readKeyFiles } from './key-files.js';
+import { type KeyFiles, readKeyFiles } from './key-files.js';
 import { describeCertificate, describeKey, type Item, printItems, warnOfDates } from './key-listing.js';
-import { certificateName, certificatesOf, KEYSTORE, keyPairMembers, readKeystore } from './keystore.js';
-import { changingCommand, commit, named, removeUnused, reportingCommand } from './operator.js';
+import {
+  certificateName,
+  certificatesOf,
+  KEYSTORE,
+  type Keystore,
+  keyPairMembers,
+  keysOf,
+  readKeystore,
+  type StoredPair,
+} from './keystore.js';
+import { changingCommand, commit, named, removeUnused, reportingCommand, revise } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret } from './secret-input.js';
 
@@ -74,10 +83,17 @@ function chainOf(key: KeyObject, certificates: readonly X509Certificate[], whose
 }
 
 async function importPair(name: string, files: string[], options: ChangeOptions): Promise<void> {
-  const { privateKeys, certificates, crls } = await readKeyFiles(files);
+  const given = await readKeyFiles(files);
   const where = files.map(inputName).join(', ');
-  if (privateKeys.length > 1) throw new Failure(Exit.usage, `there is more than one private key in ${where}`);
-  const old = (await readKeystore(options)).pairs.find((pair) => pair.name === name);
+  if (given.privateKeys.length > 1) throw new Failure(Exit.usage, `there is more than one private key in ${where}`);
+  await revise<Keystore>(options, KEYSTORE, (store) => {
+    const old = keysOf(store).pairs.find((pair) => pair.name === name);
+    return { edits: [pairEdit(name, given, where, old)], comment: `${old ? 'rotated' : 'imported'} the key ${name}` };
+  });
+}
+
+function pairEdit(name: string, files: KeyFiles, where: string, old: StoredPair | undefined): PatchEdit {
+  const { privateKeys, certificates, crls } = files;
   const [given] = privateKeys;
   const key =
     given ?? (old && certificates.length > 0 ? parsePrivateKey(fromBase64(old['cleartext-private-key'])) : undefined);
@@ -99,12 +115,7 @@ async function importPair(name: string, files: string[], options: ChangeOptions)
   }
   const certificate = [...list].map(([label, data]) => ({ name: label, 'cert-data': data }));
   const content = { name, ...keyPairMembers(key), certificates: list.size > 0 ? { certificate } : undefined };
-  const edit: PatchEdit = {
-    operation: 'replace',
-    target: pairPath(name),
-    value: { 'ietf-keystore:asymmetric-key': [content] },
-  };
-  await commit(options, [edit], `${old ? 'rotated' : 'imported'} the key ${name}`);
+  return { operation: 'replace', target: pairPath(name), value: { 'ietf-keystore:asymmetric-key': [content] } };
 }
 
 const fromBase64 = (text: string): Buffer => Buffer.from(text, 'base64');

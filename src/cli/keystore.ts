@@ -20,17 +20,23 @@ export interface StoredPair {
   readonly certificates?: { readonly certificate?: readonly StoredCertificate[] };
 }
 
-interface Keystore {
+export interface Keystore {
   readonly 'asymmetric-keys'?: { readonly 'asymmetric-key'?: readonly StoredPair[] };
   readonly 'symmetric-keys'?: { readonly 'symmetric-key'?: readonly { readonly name: string }[] };
 }
 
 const PRIVATE_FORMATS = { pkcs1: 'rsa-private-key', sec1: 'ec-private-key', pkcs8: 'one-asymmetric-key' } as const;
 
-export async function readKeystore(
-  options: ChangeOptions,
-): Promise<{ pairs: readonly StoredPair[]; shared: readonly { readonly name: string }[] }> {
-  const store = await readConfig<Keystore>(options, KEYSTORE);
+interface Keys {
+  readonly pairs: readonly StoredPair[];
+  readonly shared: readonly { readonly name: string }[];
+}
+
+export async function readKeystore(options: ChangeOptions): Promise<Keys> {
+  return keysOf(await readConfig<Keystore>(options, KEYSTORE));
+}
+
+export function keysOf(store: Keystore | undefined): Keys {
   return {
     pairs: store?.['asymmetric-keys']?.['asymmetric-key'] ?? [],
     shared: store?.['symmetric-keys']?.['symmetric-key'] ?? [],
@@ -47,7 +53,12 @@ export function certificateName(pair: StoredPair | undefined, key: string): stri
 }
 
 export async function certificateNameOf(options: ChangeOptions, key: string): Promise<string> {
-  const pair = named((await readKeystore(options)).pairs, 'key pair', key);
+  const pair = named(
+    (await readKeystore(options)).pairs,
+    'key pair',
+    key,
+    'use the name that it got from "key import"',
+  );
   if (certificatesOf(pair).length > 0) return certificateName(pair, key);
   throw new Failure(
     Exit.refused,

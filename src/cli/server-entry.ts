@@ -1,9 +1,7 @@
 // A server as RESTCONF gives it, as far as the commands read it.
 import { AgentClient, entry } from './agent-client.js';
 import type { ChangeOptions } from './changes.js';
-import { SYSTEM } from './operator.js';
-
-const TACACS_PLUS = `${SYSTEM}/ietf-system-tacacs-plus:tacacs-plus`;
+import { TACACS_PLUS } from './operator.js';
 
 export interface Health {
   readonly reachability?: 'unknown' | 'up' | 'down';
@@ -18,7 +16,7 @@ export interface ServerEntry {
   readonly address: string;
   readonly port: number;
   readonly 'server-type': string;
-  readonly 'server-authentication'?: object;
+  readonly 'server-authentication'?: object | undefined;
   readonly 'source-interface'?: string;
   readonly 'vrf-instance'?: string;
   readonly statistics?: Readonly<Record<string, string>>;

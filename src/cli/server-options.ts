@@ -1,7 +1,7 @@
 // From the options of `server add` and `server set` to the leaves of RFC 9950.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { JsonObject } from '../text/json.js';
-import type { ChangeOptions } from './changes.js';
+import { type ChangeOptions, wholeNumber } from './changes.js';
 import { certificateNameOf } from './keystore.js';
 import { commaList } from './operator.js';
 import { Exit, Failure } from './outcome.js';
@@ -39,9 +39,13 @@ const TLS_ONLY = [...IDENTITIES, ...TRUSTS, 'serverCredentials', 'cipherSuite'] 
 
 export const wantsTls = (options: ServerOptions): boolean => TLS_ONLY.some((name) => options[name] !== undefined);
 
-function wholeNumber(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('Give a number from 1 to 65535.');
+const uint16 = wholeNumber(1, 65_535);
+
+/** `status` prints an address with its port, and other clients take it so. */
+export function hostOnly(text: string): string {
+  const port = /^(?:[^:]+|\[.*\]):(\d+)$/.exec(text)?.[1];
+  if (port) throw new InvalidArgumentError(`Give the address alone, and --port ${port}.`);
+  return text;
 }
 
 export function addServerOptions(command: Command): Command {
@@ -51,9 +55,9 @@ export function addServerOptions(command: Command): Command {
   };
   return command
     .optionsGroup('Reaching the server:')
-    .option('--port <PORT>', 'by default 49 with a shared secret, 300 with TLS', wholeNumber)
+    .option('--port <PORT>', 'by default 49 with a shared secret, 300 with TLS', uint16)
     .option('--type <SERVICES>', 'of authentication,authorization,accounting; by default all', commaList)
-    .option('--timeout <SECONDS>', 'how long to wait before trying the next server; by default 5', wholeNumber)
+    .option('--timeout <SECONDS>', 'how long to wait before trying the next server; by default 5', uint16)
     .option('--single-connection', 'offer to carry many sessions on one connection')
     .option('--no-single-connection', 'use a connection for each session')
     .addOption(new Option('--source-ip <ADDRESS>', 'connect from this address').conflicts('sourceInterface'))

@@ -1,12 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { JsonObject } from '../text/json.js';
 import { alternatives, quote } from '../text/wording.js';
-import { entry } from './agent-client.js';
+import { entry, Refusal } from './agent-client.js';
 import type { ChangeOptions, PatchEdit } from './changes.js';
-import { changingCommand, commaList, commit, named, readConfig } from './operator.js';
+import { changingCommand, commaList, commit, named, readConfig, reportingCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { orderWarnings, readServers, type ServerEntry, serverPath, usesTls } from './server-entry.js';
-import { addServerOptions, type ServerOptions, serverMembers, wantsTls } from './server-options.js';
+import { addServerOptions, hostOnly, type ServerOptions, serverMembers, wantsTls } from './server-options.js';
+import { status } from './status.js';
 
 interface Place {
   readonly first?: boolean;
@@ -31,11 +32,10 @@ const OPTIONAL: ReadonlyMap<string, string> = new Map([
 
 export function register(program: Command): void {
   const server = program.command('server').description('add, change, reorder and remove TACACS+ servers');
-  server.addHelpText('after', '\n"tacacs-agent status" lists the servers.');
 
   addPlaceOptions(addServerOptions(changingCommand(server, 'add', 'add a server, by default as the last')))
     .argument('<NAME>', 'a label of your choice')
-    .argument('<ADDRESS>', 'an IP address or a host name')
+    .argument('<ADDRESS>', 'an IP address or a host name', hostOnly)
     .addHelpText(
       'after',
       `
@@ -52,7 +52,7 @@ Examples:
     .argument('<NAME>')
     .option('--unset <NAMES>', `remove any of ${[...OPTIONAL.keys()].join(', ')}`, commaList)
     .optionsGroup('Reaching the server:')
-    .option('--address <ADDRESS>', 'an IP address or a host name');
+    .option('--address <ADDRESS>', 'an IP address or a host name', hostOnly);
   addPlaceOptions(addServerOptions(set))
     .addHelpText(
       'after',
@@ -73,6 +73,10 @@ Examples:
       if (PLACES.some((where) => options[where] !== undefined)) return change(name, options);
       throw new Failure(Exit.usage, 'say where to, with --first, --last, --before or --after');
     });
+
+  reportingCommand(server, 'list', 'list the servers, as "status" does')
+    .addHelpText('after', '\nExample:\n  tacacs-agent server list')
+    .action((options: ChangeOptions) => status(undefined, options));
 
   changingCommand(server, 'remove', 'remove a server; its keys stay in the keystore and truststore')
     .argument('<NAME>')
@@ -141,7 +145,10 @@ async function add(name: string, options: Options): Promise<void> {
     ...(await serverMembers({ ...options, secret: !isTls })),
   };
   const create: PatchEdit = { operation: 'create', target: serverPath(name), value: { server: [content] } };
-  await apply(options, [...(await referentEdits(options)), create, ...move], `added the server ${name}`);
+  await commit(options, [...(await referentEdits(options)), create, ...move], `added the server ${name}`).catch(
+    explainReference,
+  );
+  warnOfOrder(servers, { address: '', ...content }, options);
 }
 
 function unsetNodes({ unset = [] }: Options): string[] {
@@ -181,11 +188,26 @@ async function change(name: string, options: Options): Promise<void> {
     { operation: 'merge', target, value: { server: [{ name, ...members, port }] } },
     ...move,
   ];
-  await apply(options, edits, `changed the server ${name}`);
+  await commit(options, edits, `changed the server ${name}`).catch(explainReference);
+  const transport = 'shared-secret' in members ? { 'server-authentication': undefined } : {};
+  warnOfOrder(servers, { ...old, ...members, ...transport }, options);
 }
 
-async function apply(options: ChangeOptions, edits: readonly PatchEdit[], summary: string): Promise<void> {
-  await commit(options, edits, summary);
-  if (options.dryRun) return;
-  for (const warning of orderWarnings(await readServers(options, 'config'))) remark(`warning: ${warning}`);
+/** People give a file's name where that of a bag or key belongs. */
+function explainReference(error: unknown): never {
+  const [fault] = error instanceof Refusal ? error.faults : [];
+  const store = /central-(key|trust)store-reference$/.exec(fault?.['error-path'] ?? '')?.[1];
+  if (!(error instanceof Refusal && store && fault?.['error-app-tag'] === 'instance-required')) throw error;
+  throw new Failure(error.status, `${error.message} (import it first; "tacacs-agent ${store} list" shows the names)`);
+}
+
+/** The new list is worked out here rather than read back, so that a dry run warns too. */
+function warnOfOrder(servers: readonly ServerEntry[], changed: ServerEntry, place: Place): void {
+  const list = servers.filter(({ name }) => name !== changed.name);
+  const neighbour = list.findIndex(({ name }) => name === (place.before ?? place.after));
+  const own = place.last ? -1 : servers.findIndex(({ name }) => name === changed.name);
+  if (place.first) list.unshift(changed);
+  else if (neighbour >= 0) list.splice(neighbour + (place.after === undefined ? 0 : 1), 0, changed);
+  else list.splice(own < 0 ? list.length : own, 0, changed);
+  for (const warning of orderWarnings(list)) remark(`warning: ${warning}`);
 }

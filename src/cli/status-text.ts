@@ -8,7 +8,7 @@ const HEALTH_STYLES = { up: 'green', down: 'red', unknown: 'dim' } as const;
 const SERVICES = { authentication: 'authn', authorization: 'authz', accounting: 'acct' } as const;
 
 /** What `status` tells of a server. It is built member by member, so no secret can come along. */
-export interface Summary {
+interface Summary {
   readonly order: number;
   readonly name: string;
   readonly address: string;
@@ -40,6 +40,8 @@ export function expiryCell(time: number): Cell {
   return days < SOON_DAYS ? ['yellow', `${date} (${days} d)`] : date;
 }
 
+const milliseconds = (value: unknown): string => `${Number(value).toFixed(1)} ms`;
+
 function rowOf({ order, name, address, port, transport, services, health, statistics }: Summary): Cell[] {
   const { reachability = 'unknown', latency, 'certificate-expiry': expiry = {} } = health;
   const sum = (...names: string[]): string =>
@@ -53,7 +55,7 @@ function rowOf({ order, name, address, port, transport, services, health, statis
     transport,
     short.length === 3 ? 'all' : short.join(',') || 'none',
     [HEALTH_STYLES[reachability], reachability],
-    latency === undefined ? '-' : `${Number(latency).toFixed(1)} ms`,
+    latency === undefined ? '-' : milliseconds(latency),
     sum('sessions'),
     sum('connection-failures', 'connection-aborts', 'connection-timeouts'),
     sum('errors-received'),
@@ -77,7 +79,7 @@ export function formatServer({ health, statistics, services, ...identity }: Summ
     Object.entries(members).flatMap(([name, value]: [string, unknown]) =>
       typeof value === 'object' && value !== null
         ? rowsOf(value, `${name} `)
-        : [[prefix + name, name === 'latency' ? `${value} ms` : String(value)]],
+        : [[prefix + name, name === 'latency' ? milliseconds(value) : String(value)]],
     );
   return formatTable(rowsOf({ ...identity, services: services.join(' '), ...health, ...statistics }));
 }

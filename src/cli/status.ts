@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { printable } from '../text/wording.js';
 import { AgentClient } from './agent-client.js';
 import { type ChangeOptions, printJson } from './changes.js';
+import { listCommits, remarkOnUnconfirmed } from './history.js';
 import { agentCommand, named, reportingCommand } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 import { orderWarnings, readServers, serverPath } from './server-entry.js';
@@ -84,7 +85,7 @@ function seconds(text: string): number {
   throw new InvalidArgumentError('Give a number from 0.1 to 86400.');
 }
 
-async function report(name: string | undefined, options: Options): Promise<string> {
+async function report(name: string | undefined, options: ChangeOptions): Promise<string> {
   const all = await readServers(options, 'all');
   const servers = name === undefined ? all : [named(all, 'server', name)];
   const order = new Map(all.map((server, index) => [server, index + 1]));
@@ -96,8 +97,9 @@ async function report(name: string | undefined, options: Options): Promise<strin
   return formatServers(summaries, orderWarnings(all));
 }
 
-async function status(name: string | undefined, options: Options): Promise<void> {
+export async function status(name: string | undefined, options: ChangeOptions): Promise<void> {
   process.stdout.write(await report(name, options));
+  if (options.output !== 'json') remarkOnUnconfirmed(await listCommits(new AgentClient(options)));
 }
 
 /** Once it has shown something, it outlasts a restart of the agent. */

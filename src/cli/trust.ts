@@ -19,7 +19,7 @@ import {
   warnOfDates,
 } from './key-listing.js';
 import { publicKeyMembers, type StoredCertificate } from './keystore.js';
-import { changingCommand, commit, named, readConfig, removeUnused, reportingCommand } from './operator.js';
+import { changingCommand, named, readConfig, removeUnused, reportingCommand, revise } from './operator.js';
 import { Exit, Failure, remark } from './outcome.js';
 
 interface Bag {
@@ -31,6 +31,7 @@ interface Bag {
 
 type Kind = 'certificate' | 'public-key';
 type Truststore = { readonly [List in Kind as `${List}-bags`]?: Readonly<Record<string, readonly Bag[]>> };
+type Bags = Record<Kind, readonly Bag[]>;
 type Chains = Map<string, Bundle>;
 
 const TRUSTSTORE = '/ietf-truststore:truststore';
@@ -65,14 +66,17 @@ Examples:
     .argument('<BAG>')
     .addHelpText('after', '\nExample:\n  tacacs-agent trust remove tacacs-ca')
     .action(async (name: string, options: ChangeOptions) => {
-      named(Object.values(await readBags(options)).flat(), 'bag', name);
+      named(await readBags(options), 'bag', name);
       const targets = KINDS.map((kind) => bagPath(kind, name));
       await removeUnused(options, targets, `the bag ${name}`);
     });
 }
 
-async function readBags(options: ChangeOptions): Promise<Record<Kind, readonly Bag[]>> {
-  const store = await readConfig<Truststore>(options, TRUSTSTORE);
+async function readBags(options: ChangeOptions): Promise<Bag[]> {
+  return Object.values(bagsOf(await readConfig<Truststore>(options, TRUSTSTORE))).flat();
+}
+
+function bagsOf(store: Truststore | undefined): Bags {
   const bags = (kind: Kind): readonly Bag[] => store?.[`${kind}-bags`]?.[`${kind}-bag`] ?? [];
   return { certificate: bags('certificate'), 'public-key': bags('public-key') };
 }
@@ -144,7 +148,14 @@ async function importBag(
       Exit.usage,
       `there is no certificate, CRL or public key in ${files.map(inputName).join(', ')}; a private key goes to "key import"`,
     );
-  const bags = await readBags(options);
+  await revise<Truststore>(options, TRUSTSTORE, (store) => ({
+    edits: bagEdits(name, given, bagsOf(store), options.add ?? false),
+    comment: `imported into the bag ${name}`,
+  }));
+}
+
+function bagEdits(name: string, given: KeyFiles, bags: Bags, keep: boolean): PatchEdit[] {
+  const { certificates, crls, publicKeys } = given;
   const edits: PatchEdit[] = [];
   const put = (kind: Kind, operation: 'merge' | 'replace', entries: (old: Bag | undefined) => JsonObject[]): void => {
     const old = bags[kind].find((bag) => bag.name === name);
@@ -152,13 +163,11 @@ async function importBag(
     edits.push({ operation, target: bagPath(kind, name), value: { [`ietf-truststore:${kind}-bag`]: [bag] } });
   };
   if (certificates.length + crls.length > 0)
-    put('certificate', 'replace', (old) => certificateEntries(name, given, old, options.add ?? false));
+    put('certificate', 'replace', (old) => certificateEntries(name, given, old, keep));
   const keys = new Map(publicKeys.map((key) => [shortDigest(publicKeyInfo(key)), publicKeyMembers(key)]));
   if (keys.size > 0)
-    put('public-key', options.add ? 'merge' : 'replace', () =>
-      [...keys].map(([label, key]) => ({ name: label, ...key })),
-    );
-  await commit(options, edits, `imported into the bag ${name}`);
+    put('public-key', keep ? 'merge' : 'replace', () => [...keys].map(([label, key]) => ({ name: label, ...key })));
+  return edits;
 }
 
 function itemsOf(bag: Bag): Item[] {
@@ -179,10 +188,5 @@ function itemsOf(bag: Bag): Item[] {
 }
 
 async function list(options: ChangeOptions): Promise<void> {
-  printItems(
-    options,
-    Object.values(await readBags(options))
-      .flat()
-      .flatMap(itemsOf),
-  );
+  printItems(options, (await readBags(options)).flatMap(itemsOf));
 }

@@ -138,7 +138,10 @@ async function loginEdits(name: string, options: Options, old: User | undefined)
     ...(options.password === false ? [`${target}/password`] : []),
   ];
   const content = { name, password, 'authorized-key': keys.size > 0 ? [...keys.values()] : undefined };
+  // An edit below the entry fails if someone has just removed the user, whom the merge would bring back.
+  const stillThere: PatchEdit[] = old ? [{ operation: 'merge', target: `${target}/name`, value: { name } }] : [];
   return [
+    ...stillThere,
     ...gone.map((path): PatchEdit => ({ operation: 'remove', target: path })),
     { operation: old ? 'merge' : 'create', target, value: { 'ietf-system:user': [content] } },
   ];

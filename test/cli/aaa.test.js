@@ -48,7 +48,7 @@ test('the end of the line is no part of the password', async (t) => {
     ['aaa authenticate alice', 1, /255/, 'x'.repeat(256)],
     ['aaa authenticate', 2, /name the user/, 'wonderland'],
     ['aaa authenticate alice --enable --type chap', 2, /only with --type ascii/, 'wonderland'],
-    ['aaa authorize alice service', 1, /argument/],
+    ['aaa authorize alice service', 2, /argument/],
     ['aaa account alice begin', 2, /start, stop/],
   ]);
   const child = spawn(process.execPath, [cliPath, 'aaa', 'authenticate', 'alice', '--state-dir', agent.stateDir]);

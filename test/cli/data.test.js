@@ -177,7 +177,7 @@ test('bad input gets one message and its exit status, and changes nothing', asyn
     [['put', `${T}/server=tls`, 'mismatched.json'], 1, /^error: mismatched.json:1:\d+: .*key/],
     [['put', `${T}/server=tls`, 'encrypted.json'], 1, /^error: encrypted.json:1:\d+: .*is encrypted/],
     [['invoke', T, 'port.json'], 2, /is data, not an action/],
-    [['invoke', 'reload-crl'], 2, /did you mean "reload-crls"/],
+    [['invoke', 'reload-crl'], 2, /did you mean "tacacs-agent:reload-crls"/],
     [['rollback', '99'], 1, /no commit 99/],
     [['diff'], 1, /no commit before/],
     [['get', '--state-dir', `${cwd}/absent`], 3, /no agent is running on .*absent/],
