@@ -112,6 +112,11 @@ function checkCrls(crls: readonly Crl[], certificates: readonly X509Certificate[
   }
 }
 
+/** A list for one part of a CA's certificates, or a delta, leaves the other lists in force (RFC 5280, 5.2.4 and 5.2.5). */
+function supersedes(next: Crl, old: Crl): boolean {
+  return next.part === old.part && (old.isDelta || !next.isDelta);
+}
+
 function certificateEntries(name: string, given: KeyFiles, old: Bag | undefined, keep: boolean): JsonObject[] {
   const stored = chainsOf(old);
   const chains = new Map([
@@ -127,7 +132,7 @@ function certificateEntries(name: string, given: KeyFiles, old: Bag | undefined,
   const earlier = [...stored.values()].flatMap((chain) => chain.crls);
   const crlsOf = (issuer: X509Certificate): Crl[] => {
     const fresh = given.crls.filter((crl) => crl.signedBy(issuer));
-    return fresh.length > 0 ? fresh : earlier.filter((crl) => crl.signedBy(issuer));
+    return [...fresh, ...earlier.filter((crl) => crl.signedBy(issuer) && !fresh.some((next) => supersedes(next, crl)))];
   };
   return [...chains].map(([label, { certificates, crls }]) => {
     const foreign = crls.filter((crl) => !certificates.some((issuer) => crl.signedBy(issuer)));

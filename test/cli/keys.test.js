@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { readKeyFiles } from '../../dist/cli/key-files.js';
 import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
-import { authority, inDays, keyPair, mutualTls, pem } from '../support/pki.js';
+import { authority, crlExtensions, inDays, keyPair, mutualTls, pem } from '../support/pki.js';
 import { lab } from '../support/tacacs.js';
 import { fileWith } from '../support/tls-peers.js';
 
@@ -94,6 +94,8 @@ test('each chain gets an entry, and a CRL stays with its CA until another replac
   await ok(`trust import ca ${files(ca.der)}`);
   assert.deepEqual(await entries(), [['CRL', 'Test CA']]);
   assert.equal(await login(), 3);
+  await ok(`trust import ca ${files(ca.crl([], { extensions: [crlExtensions.delta] }))}`);
+  assert.deepEqual([await entries(), await login()], [[['CRL', 'CRL', 'Test CA']], 3]);
   await ok(`trust import ca ${files(ca.crl())}`);
   assert.equal(await login(), 0);
   assert.match((await ok('trust list')).stdout, /^ca +ca-certificate .* CN=Test CA\nca +crl +[\d-]+ \(6 d\)/m);
