@@ -24,10 +24,20 @@ async function main(argv: readonly string[]): Promise<void> {
   await program.parseAsync(argv, { from: 'user' });
 }
 
+/** `--state-dir` before the command, as in an alias, means the same as the environment variable. */
+function withoutLeadingStateDir(argv: readonly string[]): readonly string[] {
+  const [option, directory, ...rest] = argv[0]?.startsWith('--state-dir=')
+    ? [...argv[0].split(/=(.*)/s, 2), ...argv.slice(1)]
+    : argv;
+  if (option !== '--state-dir' || directory === undefined) return argv;
+  process.env.TACACS_AGENT_STATE_DIR = directory;
+  return rest;
+}
+
 // A reader such as `head` may leave before the output ends. What was found so far still decides the status.
 process.stdout.on('error', (error: NodeJS.ErrnoException) =>
   process.exit(error.code === 'EPIPE' ? undefined : reportFailure(error)),
 );
-main(process.argv.slice(2)).catch((error: unknown) => {
+main(withoutLeadingStateDir(process.argv.slice(2))).catch((error: unknown) => {
   process.exitCode = reportFailure(error);
 });

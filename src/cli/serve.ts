@@ -114,7 +114,7 @@ async function showLab({ listening }: Agent, stateDir: string): Promise<void> {
   ]);
   const quoted = (word: string): string => (/^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
   const script = process.argv[1] ?? '';
-  const command = script.endsWith('.js') ? `node ${quoted(script.replace(`${process.cwd()}/`, ''))}` : 'tacacs-agent';
+  const command = /\.c?js$/.test(script) ? `node ${quoted(script.replace(`${process.cwd()}/`, ''))}` : 'tacacs-agent';
   const { host, port } = parseAddress(listening.netconf ?? '');
   const lines = [
     '',

@@ -162,3 +162,10 @@ test('starting afresh does not load the old startup datastore', async (t) => {
   for (const name of ['config.store', 'host_key']) rmSync(`${stateDir}/${name}`);
   assert.equal((await systemOf(await startAgent(t, { stateDir, settings }))).contact, undefined);
 });
+
+test('--state-dir may also stand before the command', async (t) => {
+  const { stateDir } = await startAgent(t, { config: { 'ietf-system:system': { contact: 'here' } } });
+  for (const option of [['--state-dir', stateDir], [`--state-dir=${stateDir}`]]) {
+    assert.match((await cli([...option, 'get', '/ietf-system:system/contact'])).stdout, /"here"/);
+  }
+});

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { projectDir } from './peers.js';
 
-export const cliPath = `${projectDir}dist/cli/main.js`;
+export const cliPath = `${projectDir}dist/bin/tacacs-agent.cjs`;
 
 /** Runs a program to its end without blocking the servers that the test itself holds. */
 export async function run(command, args, { input = '', env, cwd } = {}) {
