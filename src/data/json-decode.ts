@@ -1,4 +1,4 @@
-import { type JsonNode, type JsonObject, jsonMember, toJsonNode } from '../text/json.js';
+import { itemsOf, type JsonNode, type JsonObject, jsonMember, toJsonNode } from '../text/json.js';
 import { quote } from '../text/wording.js';
 import { type InstancePath, jsonContext, suggestChild } from '../yang/instance-path.js';
 import type { Module } from '../yang/module.js';
@@ -118,9 +118,8 @@ class JsonDecoder {
       if (annotations && (annotations.kind !== 'array' || annotations.children.length > member.children.length)) {
         assembler.misshapen(schema, 'its metadata must be an array that is no longer than it', annotations.at);
       }
-      member.children.forEach((entry, index) => {
-        add(entry, annotations?.children[index]);
-      });
+      let index = 0;
+      for (const entry of itemsOf(member)) add(entry, annotations?.children[index++]);
     }
   }
 

@@ -31,7 +31,7 @@ export interface Meta {
 interface InstanceBase {
   /** Its offset in the text that it was read from, or -1. */
   readonly at: number;
-  readonly meta: Meta | undefined;
+  readonly meta?: Meta | undefined;
 }
 
 /** The root, a container, a list entry, or the content of an operation or notification. */
@@ -81,6 +81,8 @@ export function interior(schema: InteriorSchema, children: Interior['children'] 
 }
 
 export function leaf(schema: TermSchema, { value, type, readings }: Value, at = -1, meta?: Meta): Leaf {
+  // Leaves are most of a tree's memory, and few have either of these.
+  if (!readings && !meta) return { kind: 'leaf', schema, value, type, at };
   return { kind: 'leaf', schema, value, type, readings, at, meta };
 }
 

@@ -20,18 +20,49 @@ const NUMBER_OR_LITERAL = /(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|f
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
 /** Up to this many members, comparing names finds a duplicate sooner than a set does. */
 const FEW_MEMBERS = 16;
+const ITEMS_HELD = 256;
 
 /** Reads strict JSON (RFC 8259, with the unique names of RFC 7493). No message quotes a value. */
 export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): JsonNode {
   return new JsonParser(text, maxDepth).document();
 }
 
+/** Holding all the items of a long array costs more time, in garbage collection, than reading them a second time. */
+class LongArray implements JsonNode {
+  readonly kind = 'array';
+  readonly text = '';
+  #children: readonly JsonNode[] | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly at: number,
+    private readonly held: readonly JsonNode[],
+    private readonly laterStarts: readonly number[],
+    private readonly read: (start: number) => JsonNode,
+  ) {}
+
+  get children(): readonly JsonNode[] {
+    this.#children ??= [...this.items()];
+    return this.#children;
+  }
+
+  *items(): Generator<JsonNode> {
+    yield* this.held;
+    for (const start of this.laterStarts) yield this.read(start);
+  }
+}
+
+/** The items of an array, for one pass that need not hold them all. */
+export function itemsOf(array: JsonNode): Iterable<JsonNode> {
+  return array instanceof LongArray ? array.items() : array.children;
+}
+
 class JsonParser {
   #at = 0;
   /** Members that are being collected, shared by all levels so that each array is allocated once, at its size. */
   readonly #pending: JsonNode[] = [];
-  /** The name last seen with each length and first letter. Names repeat, and need not be allocated again. */
-  readonly #names: string[] = new Array(1024).fill('');
+  /** The string last seen with each length and last letter. Names and many values repeat, and can be shared. */
+  readonly #recent: string[] = new Array(1024).fill('');
 
   constructor(
     private readonly text: string,
@@ -53,12 +84,13 @@ class JsonParser {
 
   #value(name: string, at: number, depth: number): JsonNode {
     const code = this.#next();
-    if (code === 0x22) return { kind: 'string', name, text: this.#string(false), children: NO_CHILDREN, at };
+    if (code === 0x22) return { kind: 'string', name, text: this.#string(), children: NO_CHILDREN, at };
     if (code === 0x7b || code === 0x5b) {
       if (depth >= this.maxDepth)
         throw new LimitError(`the JSON is nested deeper than ${this.maxDepth} levels`, this.#at);
-      const kind = code === 0x7b ? 'object' : 'array';
-      return { kind, name, text: '', children: this.#children(kind === 'object', depth + 1), at };
+      return code === 0x7b
+        ? { kind: 'object', name, text: '', children: this.#members(depth + 1), at }
+        : this.#array(name, at, depth + 1);
     }
     NUMBER_OR_LITERAL.lastIndex = this.#at;
     if (!NUMBER_OR_LITERAL.test(this.text)) this.#unexpected('a value');
@@ -67,34 +99,57 @@ class JsonParser {
     return { kind: code < 0x66 ? 'number' : code === 0x6e ? 'null' : 'boolean', name, text, children: NO_CHILDREN, at };
   }
 
-  #children(isObject: boolean, depth: number): readonly JsonNode[] {
-    const close = isObject ? 0x7d : 0x5d;
+  #members(depth: number): readonly JsonNode[] {
     const first = this.#pending.length;
-    this.#at++;
-    for (let code = this.#next(); code !== close; ) {
-      this.#pending.push(isObject ? this.#member(depth) : this.#value('', this.#at, depth));
-      code = this.#next();
-      if (code === close) break;
-      if (code !== 0x2c) this.#unexpected(`a comma or "${String.fromCharCode(close)}"`);
-      const comma = this.#at++;
-      if (this.#next() === close) throw new TextError('JSON does not allow a trailing comma', comma);
+    for (let more = this.#enter(0x7d); more; more = this.#proceed(0x7d)) this.#pending.push(this.#member(depth));
+    const members = this.#pending.splice(first);
+    refuseDuplicates(members);
+    return members;
+  }
+
+  #array(name: string, at: number, depth: number): JsonNode {
+    const children: JsonNode[] = [];
+    const laterStarts: number[] = [];
+    for (let more = this.#enter(0x5d); more; more = this.#proceed(0x5d)) {
+      const item = this.#value('', this.#at, depth);
+      if (children.length < ITEMS_HELD) children.push(item);
+      else laterStarts.push(item.at);
     }
+    if (laterStarts.length === 0) return { kind: 'array', name, text: '', children, at };
+    return new LongArray(name, at, children, laterStarts, (start) => {
+      this.#at = start;
+      return this.#value('', start, depth);
+    });
+  }
+
+  /** Steps into an object or array. False if it is empty. */
+  #enter(close: number): boolean {
     this.#at++;
-    const children = this.#pending.splice(first);
-    if (isObject) refuseDuplicates(children);
-    return children;
+    if (this.#next() !== close) return true;
+    this.#at++;
+    return false;
+  }
+
+  /** Steps to the next member or item. False after the last. */
+  #proceed(close: number): boolean {
+    const code = this.#next();
+    if (code !== close && code !== 0x2c) this.#unexpected(`a comma or "${String.fromCharCode(close)}"`);
+    const separator = this.#at++;
+    if (code === close) return false;
+    if (this.#next() === close) throw new TextError('JSON does not allow a trailing comma', separator);
+    return true;
   }
 
   #member(depth: number): JsonNode {
     const at = this.#at;
     if (this.text.charCodeAt(at) !== 0x22) this.#unexpected('a member name in double quotes');
-    const name = this.#string(true);
+    const name = this.#string();
     if (this.#next() !== 0x3a) this.#unexpected('a colon');
     this.#at++;
     return this.#value(name, at, depth);
   }
 
-  #string(isName: boolean): string {
+  #string(): string {
     const { text } = this;
     const start = this.#at + 1;
     let escaped = false;
@@ -116,16 +171,16 @@ class JsonParser {
     }
     this.#at = end + 1;
     if (escaped) return JSON.parse(text.slice(start - 1, end + 1)) as string;
-    return isName ? this.#name(start, end) : text.slice(start, end);
+    return this.#slice(start, end);
   }
 
-  #name(start: number, end: number): string {
-    const slot = ((end - start) * 37 + this.text.charCodeAt(start)) & 1023;
-    const known = this.#names[slot] ?? '';
+  #slice(start: number, end: number): string {
+    const slot = ((end - start) * 37 + this.text.charCodeAt(end - 1)) & 1023;
+    const known = this.#recent[slot] ?? '';
     if (known.length === end - start && this.text.startsWith(known, start)) return known;
-    const name = this.text.slice(start, end);
-    this.#names[slot] = name;
-    return name;
+    const fresh = this.text.slice(start, end);
+    this.#recent[slot] = fresh;
+    return fresh;
   }
 
   #unexpected(expected: string): never {

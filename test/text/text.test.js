@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { decodeText } from '../../dist/text/decode.js';
-import { fromJsonNode, parseJson } from '../../dist/text/json.js';
+import { fromJsonNode, itemsOf, parseJson } from '../../dist/text/json.js';
 import { Source, TextError } from '../../dist/text/source.js';
 import { unfold } from '../../dist/text/unfold.js';
 import { didYouMean, printable } from '../../dist/text/wording.js';
@@ -99,4 +99,15 @@ test('what JSON forbids is named, with its place', () => {
     ['['.repeat(100_000), /deeper than 128/, 128],
   ])
     assert.throws(() => parseJson(text), { message, at });
+});
+
+test('a long JSON array gives the same items and places, in one pass or held whole', () => {
+  const value = Array.from({ length: 600 }, (_, index) =>
+    index % 300 === 299 ? new Array(300).fill(index) : { n: `x${index}` },
+  );
+  const text = JSON.stringify(value, null, 1);
+  const array = parseJson(text);
+  assert.deepEqual([[...itemsOf(array)].map(fromJsonNode), fromJsonNode(array)], [value, value]);
+  assert.equal(array.children[500].children[0].at, text.indexOf('"n": "x500"'));
+  assert.throws(() => parseJson(text.replace('"x500"', '"x500", "n": 1')), /duplicate member/);
 });
