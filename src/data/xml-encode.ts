@@ -5,7 +5,7 @@ import { hasPrefixes, valueToXml } from '../yang/xml-values.js';
 import { foreignJsonToXml } from './anydata.js';
 import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, writeAnchor, YANG_NAMESPACE } from './attributes.js';
 import { decodeJson } from './json-decode.js';
-import type { AnyData, DataNode, Entry, Instance, Interior, Meta } from './tree.js';
+import { type AnyData, type DataNode, type Entry, type Instance, type Interior, isEmpty, type Meta } from './tree.js';
 
 export interface XmlEncoding {
   /** One element on each line. */
@@ -15,6 +15,14 @@ export interface XmlEncoding {
 /** The children of a node as XML that can stand under any parent. */
 export function encodeXml(schema: Schema, parent: Interior, { pretty }: XmlEncoding = {}): string {
   return new XmlEncoder(schema).children(parent, pretty ? '' : undefined, parent.schema.dataParent !== undefined);
+}
+
+/**
+ * The same, without white space and in pieces. The text of a list is a piece of its own, so that a long one can go
+ * from its cache to the wire without first being copied into a larger string.
+ */
+export function encodeXmlPieces(schema: Schema, root: Interior): string[] {
+  return new XmlEncoder(schema).pieces(root);
 }
 
 export function declareModules(modules: Iterable<Module>): string {
@@ -29,6 +37,14 @@ class XmlEncoder {
     let xml = '';
     for (const child of parent.children) if (child) xml += this.#node(child, indent, alwaysQualify);
     return xml;
+  }
+
+  pieces(parent: Interior): string[] {
+    return parent.children.flatMap((child) => {
+      if (!child) return [];
+      if (child.kind !== 'interior' || child.meta || isEmpty(child)) return [this.#node(child, undefined, false)];
+      return [`<${qualifiedTag(child.schema, false)}>`, ...this.pieces(child), `</${child.schema.name}>`];
+    });
   }
 
   #node(node: DataNode, indent: string | undefined, alwaysQualify: boolean): string {
@@ -50,8 +66,8 @@ class XmlEncoder {
   }
 
   #element(node: Instance, indent: string | undefined, alwaysQualify: boolean): string {
-    const { name, module, dataParent } = node.schema;
-    let tag = alwaysQualify || module !== dataParent?.module ? name + declareNamespace('', module.namespace) : name;
+    const { name } = node.schema;
+    let tag = qualifiedTag(node.schema, alwaysQualify);
     const used = node.meta || (node.kind === 'leaf' && hasPrefixes(node.type)) ? new Set<Module>() : undefined;
     let content: string;
     if (node.kind === 'leaf') content = escapeText(used ? valueToXml(node, this.schema, used) : node.value);
@@ -99,4 +115,8 @@ class XmlEncoder {
     const { tree, errors } = decodeJson(this.schema, content, { content: 'data', maxErrors: 1 });
     return errors.length === 0 ? this.children(tree, undefined) : foreignJsonToXml(content, schema, this.schema);
   }
+}
+
+function qualifiedTag({ name, module, dataParent }: DataSchema, always: boolean): string {
+  return always || module !== dataParent?.module ? name + declareNamespace('', module.namespace) : name;
 }

@@ -9,11 +9,11 @@ import type { InstancePath, PathStep } from '../yang/instance-path.js';
 import { childSchema } from '../yang/schema.js';
 import { type Caller, OPERATIONS } from './operations.js';
 import { Parameters } from './parameters.js';
-import { OK } from './reply.js';
+import { type Content, OK } from './reply.js';
 import { describeNamespace, type Request } from './request.js';
 
 /** The content of the reply. The protocol's own operations give it at once. */
-export function dispatch(request: Request, element: XmlElement, caller: Caller): string | Promise<string> {
+export function dispatch(request: Request, element: XmlElement, caller: Caller): Content | Promise<string> {
   const { schema } = request;
   if (element.name === 'action' && element.namespace === YANG_NAMESPACE) return runAction(request, element, caller);
   const module = schema.moduleByNamespace(element.namespace);

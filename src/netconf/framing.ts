@@ -36,14 +36,17 @@ export function frame(message: string, framing: Framing): string {
   return framed;
 }
 
-/** The same as bytes. A long message in ASCII is copied once, and not run through the UTF-8 encoder. */
-export function frameBytes(message: string, framing: Framing): Buffer {
-  const size = Buffer.byteLength(message);
-  if (framing !== 'chunked' || size !== message.length || size === 0) return Buffer.from(frame(message, framing));
+/** The same as bytes, for a message in pieces. Each is copied once, and ASCII is not run through the UTF-8 encoder. */
+export function frameBytes(pieces: readonly string[], framing: Framing): Buffer {
+  const sizes = pieces.map((piece) => Buffer.byteLength(piece));
+  const size = sizes.reduce((sum, one) => sum + one, 0);
+  if (framing !== 'chunked' || size === 0) return Buffer.from(frame(pieces.join(''), framing));
   const header = `\n#${size}\n`;
   const bytes = Buffer.allocUnsafe(header.length + size + END_OF_CHUNKS.length);
-  let at = 0;
-  for (const part of [header, message, END_OF_CHUNKS]) at += bytes.write(part, at, 'latin1');
+  let at = bytes.write(header);
+  for (const [index, piece] of pieces.entries())
+    at += bytes.write(piece, at, sizes[index] === piece.length ? 'latin1' : 'utf8');
+  bytes.write(END_OF_CHUNKS, at);
   return bytes;
 }
 

@@ -48,8 +48,8 @@ export class MessageChannel {
   }
 
   /** `onTaken` is called when the message has left for the peer. */
-  send(message: string, onTaken?: () => void): void {
-    if (this.#stream.writable) this.#stream.write(frameBytes(message, this.framing), onTaken);
+  send(message: string | readonly string[], onTaken?: () => void): void {
+    if (this.#stream.writable) this.#stream.write(frameBytes([message].flat(), this.framing), onTaken);
   }
 
   /** Takes no more messages, and resolves when the one under way is answered. */

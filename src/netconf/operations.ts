@@ -2,13 +2,14 @@
 import type { DefaultsMode } from '../data/defaults.js';
 import { DataError, throwIfAny } from '../data/errors.js';
 import type { Interior } from '../data/tree.js';
-import { encodeXml } from '../data/xml-encode.js';
+import { encodeXmlPieces } from '../data/xml-encode.js';
 import type { ConfigName } from '../datastore/locks.js';
 import type { ReadSource, Session } from '../datastore/session.js';
 import type { Edit } from '../datastore/write.js';
 import { escapeText } from '../xml/write.js';
 import { configNames, schemaText } from './library.js';
 import type { Parameters } from './parameters.js';
+import type { Content } from './reply.js';
 
 /** What an operation may use of the NETCONF session that it came in. */
 export interface Caller {
@@ -20,7 +21,7 @@ export interface Caller {
 }
 
 /** Gives the content of the reply, or nothing for `<ok/>`. */
-type Operation = (parameters: Parameters, caller: Caller) => string | undefined;
+type Operation = (parameters: Parameters, caller: Caller) => Content | undefined;
 
 const NMDA_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda';
 const MONITORING_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring';
@@ -78,13 +79,17 @@ function sourceOf(parameters: Parameters, caller: Caller): ConfigName | Interior
   return datastoreIn(source) === 'intended' ? 'running' : configIn(source, caller);
 }
 
-function get(source: ReadSource, parameters: Parameters, caller: Caller): string {
+function get(source: ReadSource, parameters: Parameters, caller: Caller): Content {
   const defaults = parameters.text('with-defaults') as DefaultsMode | undefined;
-  return `<data>${encode(caller.session.read(source, { filter: parameters.filter(), defaults }), caller)}</data>`;
+  return [
+    '<data>',
+    ...encode(caller.session.read(source, { filter: parameters.filter(), defaults }), caller),
+    '</data>',
+  ];
 }
 
 /** RFC 8526, 3.1.1. */
-function getData(parameters: Parameters, caller: Caller): string {
+function getData(parameters: Parameters, caller: Caller): Content {
   const { session } = caller;
   const source = oneOf([...configNames(session.schema), 'intended', 'operational'], parameters);
   const defaults = parameters.text('with-defaults') as DefaultsMode | undefined;
@@ -104,13 +109,15 @@ function getData(parameters: Parameters, caller: Caller): string {
     withOrigin: parameters.has('with-origin'),
     originFilter: origins.length > 0 ? { origins, negated } : undefined,
   });
-  return `<data xmlns="${NMDA_NAMESPACE}">${encode(tree, caller)}</data>`;
+  return [`<data xmlns="${NMDA_NAMESPACE}">`, ...encode(tree, caller), '</data>'];
 }
 
-function encode(tree: Interior, { session, maxReplyBytes }: Caller): string {
-  const xml = encodeXml(session.schema, tree);
+function encode(tree: Interior, { session, maxReplyBytes }: Caller): string[] {
+  const pieces = encodeXmlPieces(session.schema, tree);
+  const fits = (size: (piece: string) => number): boolean =>
+    pieces.reduce((sum, piece) => sum + size(piece), 0) <= maxReplyBytes;
   // No character takes more than three bytes for each of its code units, so most replies need no counting.
-  if (xml.length * 3 <= maxReplyBytes || Buffer.byteLength(xml) <= maxReplyBytes) return xml;
+  if (fits(({ length }) => length * 3) || fits(Buffer.byteLength)) return pieces;
   throw new DataError('too-big', `the reply is larger than the limit of ${maxReplyBytes} bytes; use a filter`);
 }
 

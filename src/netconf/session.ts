@@ -14,7 +14,7 @@ import { MessageChannel } from './message-channel.js';
 import type { Monitor } from './monitoring.js';
 import type { Caller } from './operations.js';
 import type { Parameters } from './parameters.js';
-import { rpcError, rpcReply } from './reply.js';
+import { type Content, rpcError, rpcReply } from './reply.js';
 import { Request } from './request.js';
 import { Subscription } from './subscription.js';
 
@@ -105,7 +105,7 @@ export class NetconfSession implements Caller {
       counter = 'in-rpcs';
       this.#host.monitor.count(this.session, counter);
       const body = dispatch(request, operation, this);
-      if (typeof body !== 'string') {
+      if (body instanceof Promise) {
         return body
           .then(
             (output) => this.#reply(request, output),
@@ -121,7 +121,7 @@ export class NetconfSession implements Caller {
     return undefined;
   }
 
-  #reply(request: Request, body: string): void {
+  #reply(request: Request, body: Content): void {
     this.#channel.send(rpcReply(request.rpc, body));
     if (this.#state === 'leaving') this.#end('closed');
   }

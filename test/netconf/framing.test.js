@@ -120,6 +120,8 @@ test('a message that the delimiter would cut short is not sent', () => {
 
 test('a message framed as bytes is the same as framed as text', () => {
   const message = fc.oneof(fc.stringMatching(/^[a-z<>/]+$/), fc.stringMatching(/^[a-zé]+$/));
-  const agrees = (text, framing) => frameBytes(text, framing).equals(Buffer.from(frame(text, framing)));
-  fc.assert(fc.property(message, fc.constantFrom('chunked', 'end-of-message'), agrees), { seed: 1 });
+  const agrees = (pieces, framing) => frameBytes(pieces, framing).equals(Buffer.from(frame(pieces.join(''), framing)));
+  fc.assert(fc.property(fc.array(message, { minLength: 1 }), fc.constantFrom('chunked', 'end-of-message'), agrees), {
+    seed: 1,
+  });
 });
