@@ -89,7 +89,7 @@ export async function benchNetconf(options) {
       }
       const contenders = clients.map((client) => (round) => elapsedMs(() => run(client, round)));
       const [ours, theirs] = await interleave(floor ? [...contenders, floor.roundTrip] : contenders, {
-        rounds: count > 10 ? 100 : 500,
+        rounds: count > 10 ? 300 : 1000,
       });
       report(work, 'ms', ours, floor ? { peer: 'ssh2 echo', theirs } : { peer: 'peer', theirs, ratio });
     }

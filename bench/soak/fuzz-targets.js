@@ -141,7 +141,6 @@ function packets() {
 
 function instances(schema, seed, words) {
   return {
-    share: 0.1,
     seeds: [seed],
     words,
     refusals: ['DataError', 'DataErrors', 'UsageError'],
@@ -150,7 +149,7 @@ function instances(schema, seed, words) {
   };
 }
 
-/** A `share` below 1 is for the slower targets that run a parser together with all that follows it. */
+/** A `share` below 1 is for a target too slow for the full count. */
 export function fuzzTargets() {
   const schema = compileAgentModel();
   const tree = treeOf(schema, CONFIG);
@@ -273,7 +272,6 @@ export function fuzzTargets() {
       '<port>1</port>',
     ]),
     certificates: {
-      share: 0.1,
       seeds: [ca.certificate + ca.crl(), encodeCms(parseBundle(Buffer.from(ca.certificate + ca.crl())))],
       words: ['0\x7f', '-----'],
       refusals: ['TacacsError'],

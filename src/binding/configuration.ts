@@ -28,6 +28,9 @@ export class ClientBinding implements Backend {
   settings: ClientSettings = { servers: [] };
   #resolver: CredentialResolver | undefined;
   #servers = new WeakMap<Interior, ServerSettings>();
+  /** The last list that was resolved. Comparing by position is much faster than a look-up for each server. */
+  #last: { nodes: readonly unknown[]; servers: readonly ServerSettings[] } | undefined;
+  #offered: ReadonlySet<Service> | undefined;
   #soundUsers: unknown;
 
   constructor(
@@ -49,7 +52,7 @@ export class ClientBinding implements Backend {
     const resolver = this.#resolverFor(config);
     const parent = tacacsPlus(config);
     const settings: ClientSettings = {
-      servers: instancesOf(nodeOf(parent, 'server')).map((node) => this.#server(node as Interior, parent, resolver)),
+      servers: this.#serversOf(parent, resolver),
       requireTls: option(config, 'require-tls') === 'true',
       holdDownMs: Number(option(config, 'hold-down')) * 1000,
       ticketLifetimeMs: Number(option(config, 'ticket-lifetime')) * 1000,
@@ -58,6 +61,11 @@ export class ClientBinding implements Backend {
       const prepared = this.client.prepare(settings);
       return () => {
         prepared.apply();
+        const before = this.settings.servers;
+        const sameServices = (server: ServerSettings, index: number): boolean =>
+          server === before[index] || server.services === before[index]?.services;
+        if (before.length !== settings.servers.length || !settings.servers.every(sameServices))
+          this.#offered = undefined;
         this.settings = settings;
       };
     } catch (error) {
@@ -70,15 +78,27 @@ export class ClientBinding implements Backend {
   }
 
   offers(service: Service): boolean {
-    return this.settings.servers.some(({ services }) => services?.includes(service));
+    this.#offered ??= new Set(this.settings.servers.flatMap(({ services = [] }) => services));
+    return this.#offered.has(service);
   }
 
   #resolverFor(config: Interior): CredentialResolver {
     if (!this.#resolver?.isCurrentFor(config)) {
       this.#resolver = new CredentialResolver(config);
       this.#servers = new WeakMap();
+      this.#last = undefined;
     }
     return this.#resolver;
+  }
+
+  #serversOf(parent: Place | undefined, resolver: CredentialResolver): readonly ServerSettings[] {
+    const [nodes, last] = [instancesOf(nodeOf(parent, 'server')), this.#last];
+    const servers = nodes.map(
+      (node, index) =>
+        (node === last?.nodes[index] && last.servers[index]) || this.#server(node as Interior, parent, resolver),
+    );
+    this.#last = { nodes, servers };
+    return servers;
   }
 
   #server(node: Interior, parent: Place | undefined, resolver: CredentialResolver): ServerSettings {
@@ -91,13 +111,22 @@ export class ClientBinding implements Backend {
   }
 }
 
+/** One array for each of the eight values of `server-type`, so that they compare by identity. */
+const serviceLists = new Map<string, readonly Service[]>();
+
+function servicesOf(serverType: string): readonly Service[] {
+  const services = serviceLists.get(serverType) ?? (serverType.split(' ').filter(Boolean) as Service[]);
+  serviceLists.set(serverType, services);
+  return services;
+}
+
 function serverSettings(server: Place, resolver: CredentialResolver): ServerSettings {
   const secret = text(server, 'shared-secret');
   return {
     name: text(server, 'name') ?? '',
     address: text(server, 'address') ?? '',
     port: Number(text(server, 'port')),
-    services: (text(server, 'server-type') ?? '').split(' ').filter(Boolean) as Service[],
+    services: servicesOf(text(server, 'server-type') ?? ''),
     secret,
     tls: secret === undefined ? resolver.resolve(server) : undefined,
     domainName: text(server, 'domain-name'),

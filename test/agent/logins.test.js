@@ -150,3 +150,16 @@ test('a server going down and coming back is notified', async (t) => {
   await until(() => events.length === 2);
   assert.deepEqual(events, ['server-down', 'server-up']);
 });
+
+test('accounting begins with the commit that gives a server that type', async (t) => {
+  const { agent, server } = await setUp(t, [LOCAL], { 'server-type': 'authentication' });
+  const change = (more) =>
+    agent.cli(['patch', '/', '-'], { input: JSON.stringify(tacacsConfig({ server: [{ name: 'lab', ...more }] })) });
+  await change({ timeout: 500 });
+  await change({ 'server-type': ALL });
+  await until(() => server.records.length > 0);
+  assert.deepEqual(
+    server.records.map(({ args }) => args.at(-2)),
+    ['cmd-arg=3'],
+  );
+});
