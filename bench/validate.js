@@ -26,7 +26,7 @@ export async function benchValidate({ yanglint }) {
     );
 
   const large = programsFor(100_000);
-  const [ourTime, theirTime] = await compare(large, 5);
+  const [ourTime, theirTime] = await compare(large, 11);
   report('Validate 100,000 servers, whole process', 'ms', ourTime, { peer: 'yanglint', theirs: theirTime, ratio: 0.8 });
   const [ourMemory, theirMemory] = await compare(large, 3, true);
   report('The same, peak memory', 'MB', ourMemory, { peer: 'yanglint', theirs: theirMemory, ratio: 2 });

@@ -11,7 +11,7 @@ import {
 } from '../yang/schema.js';
 import { argumentOf } from '../yang/statement.js';
 import type { PlainType } from '../yang/types.js';
-import { isFault, parseValue, type ValueContext } from '../yang/values.js';
+import { isFault, parseValue, type Value, type ValueContext, type ValueFault } from '../yang/values.js';
 import { type Attribute, readAttributes } from './attributes.js';
 import { type BrokenRule, DataError, type ErrorDetails, type ErrorTag } from './errors.js';
 import {
@@ -64,6 +64,8 @@ export class Assembler {
   readonly #open: OpenNode[] = [];
   /** Keys may follow a fault, so paths are worked out at the end. */
   readonly #faults: { error: DataError; parents: readonly OpenNode[]; last: PathStep | undefined }[] = [];
+  /** In a list, a leaf often has the value that it had in the entry before. */
+  readonly #lastParsed = new Map<TermSchema, { text: string; context: ValueContext; value: Value | ValueFault }>();
   readonly #firstOffset: number;
   /** How many of the open nodes are being deleted, in which case values do not matter. */
   #deleting = 0;
@@ -163,7 +165,7 @@ export class Assembler {
   }
 
   leaf(schema: TermSchema, text: string, context: ValueContext, at: number, meta: Meta | undefined): Leaf {
-    const value = parseValue(schema.type, text, context);
+    const value = this.#parse(schema, text, context);
     if (!isFault(value)) return leaf(schema, value, this.offset(at), meta);
     if (schema.kind === 'leaf-list' || schema.isKey || !(this.#deleting > 0 || isDeletion(meta))) {
       const { reason, restriction, hint } = value;
@@ -215,6 +217,19 @@ export class Assembler {
     else parent.children[schema.slot] = child;
   }
 
+  #parse(schema: TermSchema, text: string, context: ValueContext): Value | ValueFault {
+    const last = this.#lastParsed.get(schema);
+    if (last?.text === text && last.context === context) return last.value;
+    const value = parseValue(schema.type, text, context);
+    if (!last) this.#lastParsed.set(schema, { text, context, value });
+    else {
+      last.text = text;
+      last.context = context;
+      last.value = value;
+    }
+    return value;
+  }
+
   #addEntry(parent: OpenNode, entry: Entry, list: Entries | undefined): void {
     if (!list) {
       parent.children[entry.schema.slot] = entriesOf(entry.schema, [entry]);
@@ -247,7 +262,7 @@ export class Assembler {
 
   /** Refuses data from two cases of a choice, and drops the containers that turned out empty. */
   #checkCases(node: OpenNode): void {
-    const chosen: [CaseSchema, DataSchema][] = [];
+    let inCases: DataNode[] | undefined;
     const { children } = node;
     for (let slot = 0; slot < children.length; slot++) {
       const child = children[slot];
@@ -255,7 +270,16 @@ export class Assembler {
       if (child.kind === 'interior' && !this.isEdit) children[slot] = unlessVoid(child);
       const { cases } = child.schema;
       if (cases.length === 0 || (this.isEdit && instancesOf(child).every(onlyDeletes))) continue;
-      for (const option of cases) {
+      if (inCases) inCases.push(child);
+      else inCases = [child];
+    }
+    if (inCases && inCases.length > 1) this.#refuseRivals(inCases);
+  }
+
+  #refuseRivals(children: readonly DataNode[]): void {
+    const chosen: [CaseSchema, DataSchema][] = [];
+    for (const child of children) {
+      for (const option of child.schema.cases) {
         const rival = chosen.find(([other]) => other.parent === option.parent);
         if (!rival) chosen.push([option, child.schema]);
         else if (rival[0] !== option) this.#twoCases(option.parent, rival[1], child);

@@ -106,21 +106,22 @@ class JsonDecoder {
 
   #member(parent: OpenNode, schema: DataSchema, member: JsonNode, annotations: JsonNode | undefined): void {
     const { assembler } = this;
-    const add = (value: JsonNode, attributes: JsonNode | undefined): void => {
-      const instance = this.#instance(schema, value, attributes);
-      if (instance) assembler.add(parent, instance);
-    };
-    if (schema.kind !== 'list' && schema.kind !== 'leaf-list') add(member, annotations);
+    if (schema.kind !== 'list' && schema.kind !== 'leaf-list') this.#add(parent, schema, member, annotations);
     else if (member.kind !== 'array') {
       assembler.misshapen(schema, 'must be an array, even with one entry', member.at);
-      add(member, undefined);
+      this.#add(parent, schema, member, undefined);
     } else {
       if (annotations && (annotations.kind !== 'array' || annotations.children.length > member.children.length)) {
         assembler.misshapen(schema, 'its metadata must be an array that is no longer than it', annotations.at);
       }
       let index = 0;
-      for (const entry of itemsOf(member)) add(entry, annotations?.children[index++]);
+      for (const entry of itemsOf(member)) this.#add(parent, schema, entry, annotations?.children[index++]);
     }
+  }
+
+  #add(parent: OpenNode, schema: DataSchema, value: JsonNode, annotations: JsonNode | undefined): void {
+    const instance = this.#instance(schema, value, annotations);
+    if (instance) this.assembler.add(parent, instance);
   }
 
   #instance(schema: DataSchema, value: JsonNode, annotations: JsonNode | undefined): Instance | undefined {

@@ -207,7 +207,8 @@ function refuseDuplicates(members: readonly JsonNode[]): void {
 }
 
 export function jsonMember(object: JsonNode, name: string): JsonNode | undefined {
-  return object.kind === 'object' ? object.children.find((member) => member.name === name) : undefined;
+  if (object.kind === 'object') for (const member of object.children) if (member.name === name) return member;
+  return undefined;
 }
 
 export type JsonValue = string | number | boolean | null | readonly JsonValue[] | JsonObject;
