@@ -183,3 +183,11 @@ test('testing a server names the step that failed and what to change', async (t)
     if (advice) assert.match(steps.find(({ status }) => status === 'failed').advice, advice);
   }
 });
+
+test('a server is not timed out because this process was too busy to read its reply', async (t) => {
+  const client = clientOf(t, [entry('a', await lab(t), { timeoutMs: 50 })]);
+  const login = answerer(client);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  assert.equal(await login, 'a');
+  assert.equal(client.status('a').counters.connectionTimeouts, 0);
+});

@@ -8,7 +8,9 @@ import { displayText } from '../text.js';
 import type { Connection } from './connection.js';
 import type { Pool } from './pool.js';
 
-const expire = (session: Session): void => session.connection?.timeOut(session);
+/** A timer that fires this late shows that the process was busy, and could not have read a reply. */
+const STALL_MS = 100;
+const GRACE_MS = 1000;
 
 function errorReply({ message, data }: ReplyFields): Fault {
   const said = displayText(message.length > 0 ? message : data)
@@ -80,7 +82,14 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
   /** Grants the whole timeout again, after a wait that was not this session's doing. */
   restartTimer(): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(expire, timeoutOf(this.pool.target.settings), this);
+    const timeoutMs = timeoutOf(this.pool.target.settings);
+    this.#timer = setTimeout(Session.#expire, timeoutMs, this, performance.now() + timeoutMs);
+  }
+
+  /** The server is not blamed for our own delay: it gets some more time, once. */
+  static #expire(session: Session, dueAt: number): void {
+    if (performance.now() - dueAt < STALL_MS) session.connection?.timeOut(session);
+    else session.#timer = setTimeout(Session.#expire, GRACE_MS, session, Number.POSITIVE_INFINITY);
   }
 
   #wait<T>(start: (resolve: (value: T) => void, reject: (error: Error) => void) => void): Promise<T> {
