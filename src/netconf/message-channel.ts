@@ -1,6 +1,7 @@
 // Whole messages over a byte stream, taken one at a time and only as fast as the peer reads the answers.
 import type { Duplex } from 'node:stream';
 import { FrameDecoder, type Framing, frameBytes } from './framing.js';
+import type { Pacer } from './pacer.js';
 
 export interface MessageHandler {
   /** No other message is taken until a returned promise resolves. It must not reject. */
@@ -18,11 +19,14 @@ export class MessageChannel {
   readonly #stream: Duplex;
   readonly #decoder: FrameDecoder;
   readonly #handler: MessageHandler;
+  readonly #pacer: Pacer;
+  #wasHeavy = false;
   #underWay: Promise<void> | undefined;
   #isBusy = false;
   #isStopped = false;
 
-  constructor(stream: Duplex, maxMessageBytes: number, handler: MessageHandler) {
+  constructor(stream: Duplex, maxMessageBytes: number, pacer: Pacer, handler: MessageHandler) {
+    this.#pacer = pacer;
     this.#stream = stream;
     this.#decoder = new FrameDecoder(maxMessageBytes);
     this.#handler = handler;
@@ -99,7 +103,18 @@ export class MessageChannel {
       });
     };
     this.#isBusy = true;
-    this.#underWay = this.#handler.message(text)?.then(rest);
-    if (!this.#underWay) rest();
+    const handle = (): void => {
+      if (this.#isStopped) return;
+      try {
+        this.#wasHeavy = this.#pacer.measure(() => {
+          this.#underWay = this.#handler.message(text)?.then(rest);
+        });
+        if (!this.#underWay) rest();
+      } catch (error) {
+        this.#handler.broken(error);
+      }
+    };
+    if (this.#wasHeavy) this.#pacer.enqueue(handle);
+    else handle();
   }
 }

@@ -1,4 +1,5 @@
 // The NETCONF server above its transport: it takes the channels of users who have logged in.
+
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { StateProvider } from '../datastore/read.js';
@@ -6,6 +7,7 @@ import type { EndReason } from '../datastore/stream.js';
 import type { Actor, User } from '../datastore/user.js';
 import type { Schema } from '../yang/schema.js';
 import { type DatastoreFacts, Monitor } from './monitoring.js';
+import { Pacer } from './pacer.js';
 import { NetconfSession, type SessionHost, type SessionLimits } from './session.js';
 
 /** For the log. The id is 0 where no session began. */
@@ -41,6 +43,7 @@ export class NetconfServer {
     this.#host = {
       monitor,
       limits,
+      pacer: new Pacer(),
       open,
       ended: (ended, reason, detail) => {
         this.#sessions.delete(ended);

@@ -13,6 +13,7 @@ import { readHello } from './hello.js';
 import { MessageChannel } from './message-channel.js';
 import type { Monitor } from './monitoring.js';
 import type { Caller } from './operations.js';
+import type { Pacer } from './pacer.js';
 import type { Parameters } from './parameters.js';
 import { type Content, rpcError, rpcReply } from './reply.js';
 import { Request } from './request.js';
@@ -31,6 +32,7 @@ export interface SessionLimits {
 export interface SessionHost {
   readonly monitor: Monitor;
   readonly limits: SessionLimits;
+  readonly pacer: Pacer;
   open(user: User, onKill: () => void): Session;
   ended(session: NetconfSession, reason: EndReason, detail: string | undefined): void;
   /** Something was thrown that is no fault of the request. */
@@ -54,7 +56,7 @@ export class NetconfSession implements Caller {
     this.maxReplyBytes = limits.queuedOutputBytes;
     this.#xmlLimits = { maxDepth: limits.nesting, maxElements: limits.messageElements };
     this.session = host.open(user, () => this.#abort('killed'));
-    this.#channel = new MessageChannel(stream, limits.messageBytes, {
+    this.#channel = new MessageChannel(stream, limits.messageBytes, host.pacer, {
       message: (text) => (this.#state === 'hello' ? void this.#greet(text) : this.#answer(text)),
       broken: (error) => this.#broken(error),
       ended: (detail) => this.#end('dropped', detail),
