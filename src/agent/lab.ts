@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { fromObject } from '../data/json-decode.js';
 import { AGENT } from '../datastore/user.js';
-import { LabServer } from '../lab/server.js';
+import { startLabServer } from '../lab/server.js';
 import { formatAddress } from './address.js';
 import type { AgentContext, Service } from './context.js';
 
@@ -13,8 +13,7 @@ export const LAB_USERS = {
 /** Starts the lab server, and points the server named `lab` at it. Its secret is new each time. */
 export async function serveLab({ datastore, schema }: AgentContext): Promise<Service> {
   const secret = randomBytes(24).toString('base64url');
-  const lab = new LabServer({ users: LAB_USERS, secret });
-  await lab.start();
+  const lab = await startLabServer({ users: LAB_USERS, secret });
   const server = [
     {
       name: 'lab',

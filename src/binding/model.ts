@@ -1,4 +1,4 @@
-import { compileModel, STANDARD_MODULES } from '../model/standard.js';
+import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../model/standard.js';
 import { capabilities } from '../tacacs/capabilities.js';
 import type { Schema } from '../yang/schema.js';
 
@@ -9,28 +9,19 @@ export interface AgentModelOptions {
   readonly startup?: boolean | undefined;
 }
 
-const PROTOCOL_MODULES: readonly string[] = [
-  'ietf-netconf',
-  'ietf-netconf-with-defaults',
-  'ietf-netconf-monitoring',
-  'ietf-netconf-nmda',
-  'ietf-netconf-notifications',
-  'notifications',
-  'nc-notifications',
-  'ietf-yang-library',
-  'ietf-datastores',
-  'ietf-origin',
-  'ietf-restconf',
-  'ietf-restconf-monitoring',
-  'ietf-yang-patch',
-];
-
 /** The modules that the agent serves, with only the features that work on this host. */
 export function compileAgentModel({ directories = [], startup = false }: AgentModelOptions = {}): Schema {
   const rawKeys = capabilities().rawPublicKeys ? ['client-ident-raw-public-key', 'server-auth-raw-public-key'] : [];
   return compileModel({
     directories,
-    modules: [...STANDARD_MODULES, ...PROTOCOL_MODULES, 'tacacs-agent', 'tacacs-agent-deviations'],
+    modules: [
+      ...STANDARD_MODULES,
+      ...PROTOCOL_MODULES,
+      'ietf-restconf',
+      'ietf-yang-patch',
+      'tacacs-agent',
+      'tacacs-agent-deviations',
+    ],
     features: {
       'ietf-system': ['authentication', 'local-users'],
       'iana-crypt-hash': ['crypt-hash-sha-256', 'crypt-hash-sha-512'],

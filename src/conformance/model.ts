@@ -1,4 +1,4 @@
-import { compileModel, STANDARD_MODULES } from '../model/standard.js';
+import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../model/standard.js';
 import type { FeatureSelection } from '../yang/features.js';
 import type { Schema } from '../yang/schema.js';
 import type { Kind } from './kinds.js';
@@ -9,23 +9,11 @@ export interface ModelChoice {
   readonly features?: FeatureSelection | undefined;
 }
 
-/** The bundled modules that define no configuration, but state, metadata, operations and notifications. */
-const PROTOCOL_MODULES: readonly string[] = [
-  'ietf-datastores',
-  'ietf-origin',
-  'ietf-yang-library',
+export const STANDARD_DATA_MODULES: readonly string[] = [
+  ...STANDARD_MODULES,
+  ...PROTOCOL_MODULES,
   'ietf-yang-schema-mount',
-  'ietf-netconf',
-  'ietf-netconf-with-defaults',
-  'ietf-netconf-nmda',
-  'ietf-netconf-monitoring',
-  'ietf-netconf-notifications',
-  'notifications',
-  'nc-notifications',
-  'ietf-restconf-monitoring',
 ];
-
-export const STANDARD_DATA_MODULES: readonly string[] = [...STANDARD_MODULES, ...PROTOCOL_MODULES];
 
 /** The named modules, or else the bundled standard ones that this kind of content can be made of. */
 export function modelFor(kind: Kind, { modules, directories = [], features = {} }: ModelChoice): Schema {

@@ -23,6 +23,21 @@ export const STANDARD_MODULES: readonly string[] = [
   'iana-crypt-hash',
 ];
 
+/** The bundled modules that define no configuration, but state, metadata, operations and notifications. */
+export const PROTOCOL_MODULES: readonly string[] = [
+  'ietf-datastores',
+  'ietf-origin',
+  'ietf-yang-library',
+  'ietf-netconf',
+  'ietf-netconf-with-defaults',
+  'ietf-netconf-nmda',
+  'ietf-netconf-monitoring',
+  'ietf-netconf-notifications',
+  'notifications',
+  'nc-notifications',
+  'ietf-restconf-monitoring',
+];
+
 const lowerCase: TypedefRule = { canonical: (text) => text.toLowerCase() };
 
 /** What the standard typedefs say in prose only (RFC 9911, RFC 8341, RFC 7317). */

@@ -18,7 +18,7 @@ export function alternatives(words: readonly string[], most = 8): string {
 }
 
 /** The candidate that `word` is most likely a misspelling of. */
-export function closest(word: string, candidates: Iterable<string>): string | undefined {
+function closest(word: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bestDistance = Math.min(3, Math.floor(word.length / 4) + 1) + 1;
   for (const candidate of candidates) {

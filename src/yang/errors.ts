@@ -19,7 +19,7 @@ export function formatFault({ message, position }: SchemaFault): string {
   return position ? `${formatPosition(position)}: ${message}` : message;
 }
 
-export function faultAt(statement: Statement, message: string): SchemaFault {
+function faultAt(statement: Statement, message: string): SchemaFault {
   return { message, position: statement.unit.source.locate(statement.at) };
 }
 

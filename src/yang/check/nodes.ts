@@ -32,7 +32,7 @@ export function checkNode(node: SchemaNode, faults: Faults): void {
 }
 
 /** RFC 7950, 3. */
-export function isMandatory(node: SchemaNode): boolean {
+function isMandatory(node: SchemaNode): boolean {
   if (node.mandatory || ('minElements' in node && node.minElements > 0)) return true;
   return isStructural(node) && node.children.some((child) => child.config === node.config && isMandatory(child));
 }
