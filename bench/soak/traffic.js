@@ -9,6 +9,8 @@ import { getConfig, idleServers, setTimeoutOf, succeed, system, tacacsPlus } fro
 import { randomFrom } from './random.js';
 
 const CALLERS = 16;
+/** Makes a leak fatal, and keeps garbage from looking like one. */
+const HEAP_CAP = '--max-old-space-size=80';
 const USERS = { alice: { password: 'right', commands: ['show'] } };
 const rpc = (name, content) =>
   `<${name} xmlns="urn:tacacs-agent:yang:tacacs-agent"><user>alice</user>${content}</${name}>`;
@@ -137,7 +139,7 @@ async function compareCounters(client, labs, deaths) {
 /** AAA requests and NETCONF edits together, while servers die, stall, reset and return. */
 export async function soakTraffic({ seed, sessions, requests }) {
   const { labs, config } = await startServers(sessions);
-  const agent = await startAgent(undefined, { config, settings: { logLevel: 'error' } });
+  const agent = await startAgent(undefined, { config, settings: { logLevel: 'error' }, nodeArgs: [HEAP_CAP] });
   const descriptors = () => readdirSync(`/proc/${agent.child.pid}/fd`).length;
   const run = { isOn: true, left: requests, totals: { requests, sessions, edits: 0, deaths: 0, verdicts: {} } };
   const samples = [];
@@ -161,7 +163,7 @@ export async function soakTraffic({ seed, sessions, requests }) {
     const quarters = [0, 1, 2, 3].map((quarter) =>
       Math.round(median(samples.slice((samples.length * quarter) / 4, (samples.length * (quarter + 1)) / 4))),
     );
-    assert.ok(quarters[3] <= quarters[1] + 40, `memory grows: ${quarters} MB`);
+    assert.ok(quarters[3] <= quarters[1] + 60, `memory grows: ${quarters} MB`);
     // The two single connections stay open.
     assert.ok(descriptors() <= before + 4, `descriptors grew from ${before} to ${descriptors()}`);
     return { ...run.totals, counters, megabytesByQuarter: quarters, descriptors: [before, descriptors()] };
