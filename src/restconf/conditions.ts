@@ -1,11 +1,13 @@
 import { createHash, createHmac, randomBytes } from 'node:crypto';
 import { type DataNode, type Interior, nodeAt } from '../data/tree.js';
 import type { InstancePath } from '../yang/instance-path.js';
+import { CommitDates } from './commit-dates.js';
 import { refusal } from './errors.js';
 import type { Request } from './exchange.js';
 
 /** Tags are keyed, so that one which strays into a log is no help in guessing a secret. */
 const KEY = randomBytes(32);
+const dates = new CommitDates(performance.timeOrigin);
 const digests = new WeakMap<Interior, string>();
 
 /** What tells one state of a resource from another (RFC 8040, 3.4.1 and 3.5.2). */
@@ -19,7 +21,7 @@ export function validatorsOf({ session, format }: Request, readable: Interior, p
   const node = nodeAt(readable, path);
   if (!node) return { ETag: undefined, 'Last-Modified': undefined };
   const tag = createHmac('sha256', KEY).update(digest(node)).digest('hex').slice(0, 24);
-  const time = session.user.recovery ? new Date(session.version.time).toUTCString() : undefined;
+  const time = session.user.recovery ? dates.tell(session.version) : undefined;
   return { ETag: `"${tag}-${format}"`, 'Last-Modified': time };
 }
 
@@ -30,16 +32,28 @@ export function requirePreconditions(request: Request, readable: Interior, path:
   const { ETag: tag, 'Last-Modified': time } = validatorsOf(request, readable, path);
   const anyFormat = (text: string): string => text.replaceAll('-xml"', '-json"');
   const isNamed = (header: string): boolean => tag !== undefined && lists(anyFormat(header), anyFormat(tag));
-  const hasChanged = match === undefined ? Date.parse(time ?? '') > Date.parse(since ?? '') : !isNamed(match);
-  if (hasChanged)
-    throw refusal(412, 'operation-failed', 'the resource has changed since it was read', { hint: 'read it again' });
+  requireUnchanged(request, time, isNamed);
   if (noneMatch !== undefined && isNamed(weakly(noneMatch)))
     throw refusal(412, 'operation-failed', 'the resource exists, and If-None-Match excludes it');
 }
 
-/** Whether the client's copy is current. Dates count in whole seconds, so only a tag can tell. */
-export function isCached({ headers }: Request, { ETag: tag }: Validators): boolean {
-  return tag !== undefined && lists(weakly(headers['if-none-match'] ?? ''), tag);
+/** RFC 9110, 13.2.2, for a read of a resource that exists. */
+export function requireReadPreconditions(request: Request, { ETag: tag, 'Last-Modified': time }: Validators): void {
+  requireUnchanged(request, time, (header) => lists(header, tag ?? '*'));
+}
+
+/** Whether the client's copy is current (RFC 8040, 5.5). */
+export function isCached({ headers }: Request, { ETag: tag, 'Last-Modified': time }: Validators): boolean {
+  const { 'if-none-match': noneMatch, 'if-modified-since': since = '' } = headers;
+  if (noneMatch !== undefined) return lists(weakly(noneMatch), tag ?? '*');
+  return time !== undefined && dates.isCurrent(Date.parse(since));
+}
+
+function requireUnchanged({ headers }: Request, time: string | undefined, isNamed: (header: string) => boolean): void {
+  const { 'if-match': match, 'if-unmodified-since': since } = headers;
+  const hasChanged = match === undefined ? Date.parse(time ?? '') > Date.parse(since ?? '') : !isNamed(match);
+  if (hasChanged)
+    throw refusal(412, 'operation-failed', 'the resource has changed since it was read', { hint: 'read it again' });
 }
 
 function weakly(header: string): string {

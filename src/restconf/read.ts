@@ -14,7 +14,7 @@ import { encodeXml } from '../data/xml-encode.js';
 import { isSecret } from '../datastore/describe.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import { type DataSchema, isInterior, isMessage, isTerm } from '../yang/schema.js';
-import { isCached, validatorsOf } from './conditions.js';
+import { isCached, requireReadPreconditions, validatorsOf } from './conditions.js';
 import { badRequest, refusal } from './errors.js';
 import { type Reply, type Request, replyWith } from './exchange.js';
 import { parseFields, select } from './fields.js';
@@ -49,6 +49,7 @@ export function readData(request: Request, path: InstancePath): Reply {
   if (found.length === 0) throw refusal(404, 'invalid-value', 'there is no data at this path', { path });
 
   const validators = validatorsOf(request, session.read('running', { as }), path);
+  requireReadPreconditions(request, validators);
   if ((content === 'config' || !hasState(target)) && isCached(request, validators))
     return { status: 304, headers: validators };
   const omitted = omitsSecrets ? found.flatMap((node) => secretsIn(node, path)).length : 0;
