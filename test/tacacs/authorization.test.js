@@ -64,3 +64,11 @@ test('an argument of 255 bytes arrives whole, and a longer one is refused, never
   await client.account({ user: 'alice', record: 'stop', args: [longest] });
   assert.deepEqual(server.records[0].args, [longest]);
 });
+
+test('accounting arguments are sent before the others, and each kind keeps its order', async (t) => {
+  const server = await lab(t);
+  const args = ['service=shell', 'task_id=1', 'cmd=show', 'cmd-arg=z', 'reason*idle', 'cmd-arg=bytes=1', 'bytes_in=2'];
+  await clientOf(t, entry('s', server)).account({ user: 'alice', record: 'stop', args });
+  const first = ['task_id=1', 'reason*idle', 'bytes_in=2'];
+  assert.deepEqual(server.records[0].args, [...first, 'service=shell', 'cmd=show', 'cmd-arg=z', 'cmd-arg=bytes=1']);
+});
