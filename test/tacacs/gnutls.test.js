@@ -47,3 +47,13 @@ for (const [what, end] of Object.entries(endings))
     await server.stop();
     assert.equal(mock.callCount(), 1);
   });
+
+test('PEM text and the server name end in a NUL that their length leaves out', needs('gnutls'), async (t) => {
+  const [keys, names] = ['setCertificate', 'setServerName'].map((name) => t.mock.method(gnutls(), name).mock);
+  const unseen = { ...tls, cipherSuites: ['TLS_AES_128_GCM_SHA256'] };
+  const settings = { tls: unseen, domainName: 'tacacs.example.net', sni: true };
+  assert.equal((await connected(t, await lab(t, { tls: labTls }), settings).authenticate(alice)).status, 'pass');
+  const [, chain, key] = keys.calls[0].arguments;
+  const [, , name, length] = names.calls[0].arguments;
+  for (const { data, size } of [chain, key, { data: name, size: length }]) assert.equal(data.indexOf(0), size);
+});

@@ -12,6 +12,8 @@ export interface Datum {
   readonly size: number;
 }
 export const datum = (data: Buffer): Datum => ({ data, size: data.length });
+/** GnuTLS wants text to end in a NUL even where it is told the size. */
+export const textDatum = (text: string): Datum => ({ data: Buffer.from(`${text}\0`), size: Buffer.byteLength(text) });
 
 /** The socket side of a session. GnuTLS calls it synchronously, from within whichever function is running. */
 export interface Wire {

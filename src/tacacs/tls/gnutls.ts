@@ -4,7 +4,7 @@ import { reading, SettingsError, type SettingsPiece } from '../errors.js';
 import { publicKeyInfo } from '../keys/keys.js';
 import type { Pointer } from '../native.js';
 import type { Engine, Handshake, Identity, Material, Proof } from './credentials.js';
-import { datum, type Gnutls, gnutls, type Out } from './gnutls-library.js';
+import { datum, type Gnutls, gnutls, type Out, textDatum } from './gnutls-library.js';
 import { GnutlsStream } from './gnutls-stream.js';
 
 const [CLIENT, NONBLOCK, FORCE_CLIENT_CERT, NO_TICKETS, ENABLE_RAWPK] = [1 << 1, 1 << 3, 1 << 9, 1 << 10, 1 << 18];
@@ -52,8 +52,8 @@ function priorityOf({ identity, trust, cipherSuites }: Material): string {
 
 function setKey(library: Gnutls, certificates: Pointer, identity: Exclude<Identity, { type: 'psk' }>): number {
   if (identity.type === 'certificate') {
-    const key = Buffer.from(identity.key.export({ format: 'pem', type: 'pkcs8' }));
-    return library.setCertificate(certificates, datum(Buffer.from(identity.chain.join(''))), datum(key), FMT_PEM);
+    const key = textDatum(identity.key.export({ format: 'pem', type: 'pkcs8' }).toString());
+    return library.setCertificate(certificates, textDatum(identity.chain.join('')), key, FMT_PEM);
   }
   const key = datum(identity.key.export({ format: 'der', type: 'pkcs8' }));
   return library.setRawKey(certificates, datum(publicKeyInfo(identity.key)), key, FMT_DER, null, 0, null, 0, 0);
@@ -80,8 +80,8 @@ function newSession(library: Gnutls, native: NativeCredentials, priority: string
     check(library, library.setPriority(session, priority, null));
     if (native.certificates) check(library, library.setCredentials(session, CRD_CERTIFICATE, native.certificates));
     if (native.psk) check(library, library.setCredentials(session, CRD_PSK, native.psk));
-    const name = Buffer.from(serverName ?? '');
-    if (name.length > 0) check(library, library.setServerName(session, NAME_DNS, name, name.length));
+    const name = textDatum(serverName ?? '');
+    if (name.size > 0) check(library, library.setServerName(session, NAME_DNS, name.data, name.size));
     // The request's own timer is the only deadline.
     library.setHandshakeTimeout(session, 0);
     return session;
