@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { test } from 'node:test';
+import nodeTls from 'node:tls';
 import { promisify } from 'node:util';
 import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
 import { needs } from '../support/peers.js';
@@ -173,6 +174,16 @@ for (const [engine, extra] of Object.entries(engines)) {
       await assertRefused(t, unable, only, /handshake failed/, failure);
     });
 }
+
+test('a Node without partial chains refuses a lone intermediate, and says why', needs('stunnel'), async (t) => {
+  const { createSecureContext } = nodeTls;
+  t.mock.method(nodeTls, 'createSecureContext', ({ allowPartialTrustChain, ...known }) => createSecureContext(known));
+  const issuer = authority('Lone CA', { issuer: ca });
+  const peer = await serving(t, issuer.issue(name));
+  const using = (anchor) => ({ domainName: name, tls: { identity, trust: trusting(anchor) } });
+  await assertRefused(t, peer, using(issuer.der), /without its root.*Node 20\.18/, { ...failure, certErrors: 1 });
+  await assertPasses(t, peer, using(cms(ca.certificate, issuer.certificate)), 'ca-certificate');
+});
 
 const key = Buffer.alloc(48, 'pre-shared');
 /** s_server takes a SHA-384 key only as a saved session: version 1, TLS 1.3, TLS_AES_256_GCM_SHA384, no id, the key. */

@@ -109,8 +109,7 @@ function judgeCertificate(
     Math.min(checkDates(certificate), checkRevocation(certificate, path[i + 1], crls)),
   );
   if (!pinned) {
-    if (proof.pathError !== undefined)
-      throw refusal(`${label(leaf)} is not valid for a TLS server (${proof.pathError})`, 'Reissue it for server use.');
+    if (proof.pathError !== undefined) throw invalidPath(leaf, proof.pathError);
     checkName(leaf, name);
   }
   return {
@@ -119,6 +118,16 @@ function judgeCertificate(
     expiry: expiryOf(leaf),
     validUntil: Math.min(...limits),
   };
+}
+
+function invalidPath(leaf: X509Certificate, pathError: string): Fault {
+  // The chain is known to reach an anchor, so this means that Node has ignored `allowPartialTrustChain`.
+  if (pathError === 'UNABLE_TO_GET_ISSUER_CERT')
+    return refusal(
+      `${label(leaf)} chains to a CA that is trusted without its root, which needs Node 20.18, or 22.9 and later`,
+      'Put the CAs above it, up to the root, in the same trust entry, or upgrade Node.',
+    );
+  return refusal(`${label(leaf)} is not valid for a TLS server (${pathError})`, 'Reissue it for server use.');
 }
 
 function untrustedCertificate(leaf: X509Certificate, trust: Trust): Fault {
