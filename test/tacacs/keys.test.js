@@ -92,6 +92,13 @@ test('the wrong kind of thing gets a message that says so', () => {
   assert.throws(() => parseCrls(ca.crl([], { extensions: [crlExtensions.unknown] })), invalid(/critical extension/));
 });
 
+test('a certificate with a damaged public key is refused', () => {
+  const key = parsePublicKey(server.publicKey).export({ format: 'der', type: 'spki' });
+  const damaged = Buffer.from(server.der);
+  damaged[damaged.indexOf(key) + key.length - 1] ^= 1;
+  assert.throws(() => parseCertificates(damaged), invalid(/not a valid X.509 certificate/));
+});
+
 test('damaged input is read or refused, and never breaks a parser', () => {
   const delta = parseCrls(ca.crl([server], { extensions: [crlExtensions.delta] }))[0].raw;
   const samples = [

@@ -1,5 +1,5 @@
 // Certificates and CRLs, bare or in a degenerate CMS SignedData (RFC 5652, 5.2).
-import { X509Certificate } from 'node:crypto';
+import { createPublicKey, X509Certificate } from 'node:crypto';
 import { invalidKey } from '../errors.js';
 import { Crl, isCrl } from './crl.js';
 import { children, type Element, elements, encodeElement, Tag } from './der.js';
@@ -10,6 +10,8 @@ const OID_SIGNED_DATA = Buffer.from('06092a864886f70d010702', 'hex');
 const LABELS = /^((X509 )?CERTIFICATE|X509 CRL|PKCS7|PKCS #7 SIGNED DATA|CMS)$/;
 const [CERTIFICATES_TAG, CRLS_TAG] = [Tag.context, Tag.context + 1];
 const MAX_CERTIFICATES = 1000;
+/** In these releases `publicKey` aborts the process on a damaged key. The safe way to read it parses everything again. */
+const PUBLIC_KEY_ABORTS = /^20\.[0-3]\./.test(process.versions.node);
 
 export interface Bundle {
   readonly certificates: readonly X509Certificate[];
@@ -30,7 +32,8 @@ function unwrap(der: Buffer): Buffer[] {
 function decodeCertificate(der: Buffer): X509Certificate {
   try {
     const certificate = new X509Certificate(der);
-    if (certificate.publicKey && !Number.isNaN(expiryOf(certificate).getTime())) return certificate;
+    const key = PUBLIC_KEY_ABORTS ? createPublicKey(certificate.toString()) : certificate.publicKey;
+    if (key && !Number.isNaN(expiryOf(certificate).getTime())) return certificate;
   } catch {
     // OpenSSL's own words name an ASN.1 routine, not the cause.
   }
