@@ -1,16 +1,17 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { CommitDates } from '../../dist/restconf/commit-dates.js';
+import { needs } from '../support/peers.js';
 import { assertRefused, DATA, startRestconf, T, yangPatch } from './support.js';
 
-test('the API resource takes fields (RFC 8040, 4.8.3)', async (t) => {
+test('the API resource takes fields (RFC 8040, 4.8.3)', needs('curl'), async (t) => {
   const { curl } = await startRestconf(t);
   const { json } = await curl('GET', '/restconf?fields=data;ietf-restconf:operations&depth=1');
   assert.deepEqual(json, { 'ietf-restconf:restconf': { data: {}, operations: {} } });
   assertRefused(await curl('GET', '/restconf?fields=nothing'), 400, 'invalid-value', /yang-library-version/);
 });
 
-test("a YANG Patch keeps NETCONF's tag for create, and its id is noted (RFC 8072, 2)", async (t) => {
+test("a YANG Patch keeps NETCONF's tag for create, and its id is noted (RFC 8072, 2)", needs('curl'), async (t) => {
   const { curl } = await startRestconf(t);
   const create = [{ operation: 'create', target: '/server=a/timeout', value: { timeout: 2 } }];
   assert.equal((await yangPatch(curl, T, create, { 'patch-id': 'ticket-7' })).status, 200);
@@ -20,7 +21,7 @@ test("a YANG Patch keeps NETCONF's tag for create, and its id is noted (RFC 8072
   assert.deepEqual([status, report['edit-status'].edit[0].errors.error[0]['error-tag']], [409, 'data-exists']);
 });
 
-test('a read honours its conditions (RFC 8040, 3.5.1, 3.5.2 and 5.5)', async (t) => {
+test('a read honours its conditions (RFC 8040, 3.5.1, 3.5.2 and 5.5)', needs('curl'), async (t) => {
   const { curl } = await startRestconf(t);
   const config = `${T}?content=config`;
   const { etag, 'last-modified': date } = (await curl('GET', config)).headers;
