@@ -57,14 +57,16 @@ export function accountFor(
   datastore.on('login', (actor) => {
     const task = { id: epoch + ++count, startedAt: seconds() };
     tasks.set(actor, task);
-    send(actor, 'start', task.id, () => []);
+    send(actor, 'start', task.id, () => ['cmd=']);
   });
   datastore.on('logout', (actor, reason) => {
     const task = tasks.get(actor);
-    if (task) send(actor, 'stop', task.id, () => [`elapsed_time=${seconds() - task.startedAt}`, `reason=${reason}`]);
+    if (task)
+      send(actor, 'stop', task.id, () => [`elapsed_time=${seconds() - task.startedAt}`, `reason=${reason}`, 'cmd=']);
   });
   datastore.on('commit', ({ datastore: target, commit, changes, actor }) => {
-    send(actor, 'stop', epoch + ++count, () => {
+    // A command is accounted by a start record (RFC 8907, 8.3).
+    send(actor, 'start', epoch + ++count, () => {
       const listed = changes
         .slice(0, MAX_LISTED_CHANGES)
         .map(({ operation, path }) => `cmd-arg=${operation} ${formatPath(path)}`);

@@ -104,7 +104,7 @@ test('logins, commits and logouts are accounted', async (t) => {
   const [login, commit, logout] = server.records;
   assert.deepEqual(
     server.records.map(({ user, record, remoteAddress }) => `${user} ${record} ${remoteAddress}`),
-    ['admin start 127.0.0.1', 'admin stop 127.0.0.1', 'admin stop 127.0.0.1'],
+    ['admin start 127.0.0.1', 'admin start 127.0.0.1', 'admin stop 127.0.0.1'],
   );
   assert.deepEqual(commit.args.slice(-4), [
     'cmd=commit',
@@ -113,6 +113,7 @@ test('logins, commits and logouts are accounted', async (t) => {
     'cmd-arg=create /ietf-system:system/contact',
   ]);
   assert.equal(logout.args[0], login.args[0]);
+  for (const { args } of [login, logout]) assert.deepEqual(args.slice(-2), ['service=shell', 'cmd=']);
 });
 
 test('an accounting server that never answers delays neither a login nor a commit', async (t) => {
