@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { OWNER_ONLY, systemReason } from '../datastore/files.js';
+import { OWNER_ONLY } from '../datastore/files.js';
+import { systemReason } from '../text/wording.js';
 import { StartError } from './errors.js';
 import { socketPath } from './state-dir.js';
 

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { systemReason } from '../datastore/files.js';
+import { systemReason } from '../text/wording.js';
 
 /** The agent cannot start. With `isInput`, the cause is a file or an argument that cannot be read. */
 export class StartError extends Error {

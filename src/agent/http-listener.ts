@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerOptions, ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { systemReason } from '../datastore/files.js';
+import { systemReason } from '../text/wording.js';
 import { formatAddress, parseAddress } from './address.js';
 import { StartError } from './errors.js';
 import type { Settings } from './settings.js';

@@ -1,4 +1,5 @@
 import { createReadStream, readFileSync, statSync } from 'node:fs';
+import { systemReason } from '../text/wording.js';
 import { Exit, Failure } from './outcome.js';
 
 const MEBIBYTE = 1024 * 1024;
@@ -27,10 +28,7 @@ export async function readInput(file: string, maxBytes = MAX_INPUT_BYTES): Promi
     return Buffer.concat(chunks);
   } catch (error) {
     if (error instanceof Failure) throw error;
-    throw new Failure(
-      Exit.usage,
-      `cannot read ${inputName(file)}: ${(error as Error).message.replace(/^\w+: ([^,]*).*/s, '$1')}`,
-    );
+    throw new Failure(Exit.usage, `cannot read ${inputName(file)}: ${systemReason(error)}`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/attributes.js';
+import { NETCONF_NAMESPACE, NMDA_NAMESPACE, YANG_NAMESPACE } from '../data/attributes.js';
 import { type Body, unwrap } from '../data/document.js';
 import type { JsonNode } from '../text/json.js';
 import { TextError } from '../text/source.js';
@@ -45,8 +45,7 @@ function openEdit(outer: Body): Opened | undefined {
   const rpc = soleElement(outer, 'rpc', NETCONF_NAMESPACE);
   const request = rpc ? xml(rpc.children) : outer;
   const edit =
-    soleElement(request, 'edit-config', NETCONF_NAMESPACE) ??
-    soleElement(request, 'edit-data', 'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda');
+    soleElement(request, 'edit-config', NETCONF_NAMESPACE) ?? soleElement(request, 'edit-data', NMDA_NAMESPACE);
   if (!edit) return undefined;
   const config = edit.children.find(({ name }) => name === 'config');
   if (!config) throw new TextError(`<${edit.name}> has no <config>`, edit.at);

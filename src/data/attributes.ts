@@ -6,6 +6,7 @@ import { DataError } from './errors.js';
 import type { EditOperation, Insert, Meta } from './tree.js';
 
 export const NETCONF_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:base:1.0';
+export const NMDA_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda';
 export const YANG_NAMESPACE = 'urn:ietf:params:xml:ns:yang:1';
 export const DEFAULT_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:default:1.0';
 

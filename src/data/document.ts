@@ -5,7 +5,7 @@ import { unfold } from '../text/unfold.js';
 import { parseXmlFragment, type XmlElement, type XmlOptions } from '../xml/parse.js';
 import type { Schema } from '../yang/schema.js';
 import type { Decoded, DecodeOptions } from './assemble.js';
-import { NETCONF_NAMESPACE } from './attributes.js';
+import { NETCONF_NAMESPACE, NMDA_NAMESPACE } from './attributes.js';
 import { DataError } from './errors.js';
 import { decodeJson } from './json-decode.js';
 import { decodeXml } from './xml-decode.js';
@@ -37,7 +37,7 @@ export const INSTANCE_DATA = 'urn:ietf:params:xml:ns:yang:ietf-yang-instance-dat
 const ENVELOPE_NAMESPACES: ReadonlySet<string> = new Set([
   '',
   NETCONF_NAMESPACE,
-  'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda',
+  NMDA_NAMESPACE,
   'urn:ietf:params:xml:ns:yang:ietf-restconf',
 ]);
 const END_OF_MESSAGE = ']]>]]>';

@@ -28,8 +28,3 @@ export function writeFileDurably(path: string, content: string | Buffer): void {
   }
   usingFile(dirname(path), 'r', fsyncSync);
 }
-
-/** The reason in a system error, without the call and the path. */
-export function systemReason(error: unknown): string {
-  return (error as Error).message.replace(/^(?:\w+ )?E[A-Z]+: ([^,]*).*/s, '$1');
-}

@@ -6,8 +6,8 @@ import { decodeJson } from '../data/json-decode.js';
 import { encodeJson } from '../data/json-encode.js';
 import { type Interior, interior } from '../data/tree.js';
 import { parseJson } from '../text/json.js';
+import { systemReason } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';
-import { systemReason } from './files.js';
 import { SealedFile, StoreError } from './sealed-file.js';
 
 export interface CommitInfo {

@@ -1,7 +1,9 @@
 // The client's SSH side: from an address to an open `netconf` subsystem.
+
 import { connect, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Client, ConnectConfig, ServerHostKeyAlgorithm } from 'ssh2';
+import { messageOf } from '../text/wording.js';
 import type { HostKeyCheck } from './known-hosts.js';
 import { fingerprint } from './ssh-keys.js';
 import { ALGORITHMS, describeSocketError, loadClient, parseKey, tuneSocket } from './ssh-library.js';
@@ -104,7 +106,7 @@ function configure(options: SshClientOptions, onUntrusted: (reason: string) => v
         if (verifyHostKey(blob) === true) return true;
         onUntrusted(`the host key ${fingerprint(blob)} is not trusted`);
       } catch (error) {
-        onUntrusted(error instanceof Error ? error.message : String(error));
+        onUntrusted(messageOf(error));
       }
       return false;
     },

@@ -1,6 +1,8 @@
 // A small NETCONF client over SSH. Requests and replies are XML text, which it does not interpret.
+
 import type { Duplex } from 'node:stream';
 import { SaxesParser } from 'saxes';
+import { messageOf } from '../text/wording.js';
 import { NetconfClientError, openSubsystem, type SshClientOptions, type Subsystem } from './client-ssh.js';
 import { FrameDecoder, type Framing, frame } from './framing.js';
 
@@ -115,7 +117,7 @@ export class NetconfClient {
       try {
         for (let xml = this.#decoder.next(); xml !== undefined; xml = this.#decoder.next()) this.#receive(xml);
       } catch (error) {
-        this.#end('protocol', error instanceof Error ? error.message : String(error));
+        this.#end('protocol', messageOf(error));
       }
     });
     const capabilities = this.#offered.map((framing) => `<capability>${BASE[framing]}</capability>`).join('');

@@ -1,4 +1,5 @@
 // The operations of the protocol itself: RFC 6241, with RFC 6022, 6243, 8526 and 5277.
+import { NMDA_NAMESPACE } from '../data/attributes.js';
 import type { DefaultsMode } from '../data/defaults.js';
 import { DataError, throwIfAny } from '../data/errors.js';
 import type { Interior } from '../data/tree.js';
@@ -23,7 +24,6 @@ export interface Caller {
 /** Gives the content of the reply, or nothing for `<ok/>`. */
 type Operation = (parameters: Parameters, caller: Caller) => Content | undefined;
 
-const NMDA_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda';
 const MONITORING_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring';
 const DEFAULT_CONFIRM_SECONDS = 600;
 

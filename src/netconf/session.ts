@@ -1,4 +1,5 @@
 // One NETCONF session: the hellos, then requests and notifications, to its end.
+
 import type { Duplex } from 'node:stream';
 import { syntaxFault } from '../data/document.js';
 import { DataError, faultsOf } from '../data/errors.js';
@@ -6,6 +7,7 @@ import type { Session } from '../datastore/session.js';
 import type { EndReason } from '../datastore/stream.js';
 import type { Actor, User } from '../datastore/user.js';
 import { TextError } from '../text/source.js';
+import { messageOf } from '../text/wording.js';
 import type { XmlOptions } from '../xml/parse.js';
 import { dispatch } from './dispatch.js';
 import { FramingError } from './framing.js';
@@ -76,7 +78,7 @@ export class NetconfSession implements Caller {
       session: this.session,
       maxFilterWork: this.#host.limits.filterSteps,
       notify: (message) => this.#notify(message),
-      fail: (error) => this.#end('other', error instanceof Error ? error.message : String(error)),
+      fail: (error) => this.#end('other', messageOf(error)),
     });
   }
 

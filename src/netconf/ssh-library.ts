@@ -1,7 +1,9 @@
 // ssh2, loaded on first use and part by part: its index also brings in HTTP, TLS and a key generator.
+
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Algorithms, Client, ParsedKey, Server, utils } from 'ssh2';
+import { messageOf } from '../text/wording.js';
 
 const require = createRequire(import.meta.url);
 
@@ -52,5 +54,5 @@ export function tuneSocket(socket: Socket): void {
 /** For a name with several addresses, Node reports the failures in an AggregateError that has no message. */
 export function describeSocketError(error: unknown): string {
   if (error instanceof AggregateError) return error.errors.map(describeSocketError).join('; ');
-  return error instanceof Error ? error.message : String(error);
+  return messageOf(error);
 }

@@ -1,5 +1,7 @@
 // User authentication on one connection (RFC 4252, RFC 4256).
+
 import type { AuthContext, AuthenticationType, Connection, KeyboardAuthContext, PublicKeyAuthContext } from 'ssh2';
+import { messageOf } from '../text/wording.js';
 import { publicKeyFault, type SshPublicKey } from './ssh-keys.js';
 import { parseKey } from './ssh-library.js';
 
@@ -43,7 +45,7 @@ export class Login<Identity extends object> {
     connection.on('ready', () => this.#accepting?.());
     connection.on('authentication', (context) => {
       this.#answer(context).catch((error: unknown) => {
-        options.hangUp(`the login could not be checked: ${error instanceof Error ? error.message : String(error)}`);
+        options.hangUp(`the login could not be checked: ${messageOf(error)}`);
       });
     });
   }

@@ -34,6 +34,15 @@ export function didYouMean(word: string, candidates: Iterable<string>): string |
   return match === undefined ? undefined : `did you mean "${match}"?`;
 }
 
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The reason in a system error, without the call and the path. */
+export function systemReason(error: unknown): string {
+  return (error as Error).message.replace(/^(?:\w+ )?E[A-Z]+: ([^,]*).*/s, '$1');
+}
+
 function editDistance(from: string, to: string): number {
   let previous = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let row = 0; row < from.length; row++) {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { decodeText, EncodingError } from '../text/decode.js';
-import { didYouMean, quote } from '../text/wording.js';
+import { didYouMean, quote, systemReason } from '../text/wording.js';
 import { fail, SchemaError } from './errors.js';
 import { Module, Unit } from './module.js';
 import { all, argumentOf, required, type Statement } from './statement.js';
@@ -149,7 +149,6 @@ function reading<T>(path: string, read: () => T): T {
     return read();
   } catch (error) {
     if (error instanceof EncodingError) throw new SchemaError([{ message: error.message, position: error.position }]);
-    const cause = (error as Error).message.replace(/^\w+: ([^,]*).*/s, '$1');
-    throw new SchemaError([{ message: `cannot read ${quote(path)}: ${cause}` }]);
+    throw new SchemaError([{ message: `cannot read ${quote(path)}: ${systemReason(error)}` }]);
   }
 }

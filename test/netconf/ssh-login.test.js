@@ -8,6 +8,7 @@ import { test } from 'node:test';
 import ssh2 from 'ssh2';
 import { generateSshKey, parsePublicKeyLine } from '../../dist/netconf/ssh-keys.js';
 import { SshServer } from '../../dist/netconf/ssh-server.js';
+import { run } from '../support/cli.js';
 import { needs, python } from '../support/peers.js';
 import { scratchDir } from '../support/scratch.js';
 import {
@@ -17,7 +18,6 @@ import {
   openChannel,
   openSsh,
   PASSWORD,
-  run,
   startServer,
   userKey,
   userKeyFile,
@@ -38,7 +38,8 @@ for key in keys:
                               password=password or None, hostkey_verify=False, allow_agent=False, look_for_keys=False)
     print(session.session_id, 'get-config' in session.get_config('running').xml)
 `;
-const ncclient = (port, password, keys) => run(python, ['-c', NCCLIENT], [port, password, ...keys].join('\n'));
+const ncclient = (port, password, keys) =>
+  run(python, ['-c', NCCLIENT], { input: [port, password, ...keys].join('\n') });
 
 test('OpenSSH and ncclient log in with each kind of key', needs('ssh', 'ncclient'), async (t) => {
   const keys = [keygen('rsa', 2048), keygen('ecdsa', 256), keygen('ecdsa', 384), keygen('ecdsa', 521)];

@@ -1,12 +1,13 @@
 // An SSH server on loopback, and the clients that the transport's tests point at it.
-import { spawn } from 'node:child_process';
-import { EventEmitter, once } from 'node:events';
+
+import { EventEmitter } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ssh2 from 'ssh2';
 import { FrameDecoder, frame } from '../../dist/netconf/framing.js';
 import { formatPublicKey, generateSshKey } from '../../dist/netconf/ssh-keys.js';
 import { SshServer } from '../../dist/netconf/ssh-server.js';
+import { run } from './cli.js';
 import { scratchDir } from './scratch.js';
 
 export const PASSWORD = 'correct horse';
@@ -62,20 +63,6 @@ export function netconfPeer(answer, versions = ['1.0', '1.1']) {
 /** Answers a request with its own content. */
 export const mirror = (request, send) => send(request.replace(/(<\/?(?:nc:)?rpc)([ >])/g, '$1-reply$2'));
 
-export async function run(command, args, input = '') {
-  const child = spawn(command, args);
-  const result = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr']) {
-    child[name].setEncoding('utf8').on('data', (text) => {
-      result[name] += text;
-    });
-  }
-  // The program may exit without reading.
-  child.stdin.on('error', () => {}).end(input);
-  const [status] = await once(child, 'close');
-  return { ...result, status };
-}
-
 /** OpenSSH, kept from the user's own settings, keys and agent. */
 export function openSsh(port, { key = userKeyFile, args = [], command = ['-s', 'netconf'], input } = {}) {
   const settings = [
@@ -87,7 +74,7 @@ export function openSsh(port, { key = userKeyFile, args = [], command = ['-s', '
     `UserKnownHostsFile=${knownHostsFile}`,
   ].flatMap((setting) => ['-o', setting]);
   const target = ['-p', String(port), 'alice@127.0.0.1'];
-  return run('ssh', ['-F', '/dev/null', '-i', key, ...settings, ...args, ...target, ...command], input);
+  return run('ssh', ['-F', '/dev/null', '-i', key, ...settings, ...args, ...target, ...command], { input });
 }
 
 /** A logged-in ssh2 client. */
