@@ -11,7 +11,7 @@ import { needs } from '../support/peers.js';
 import { authority, inDays, keyPair, mutualTls } from '../support/pki.js';
 import { rawKeyServer } from '../support/raw-key-server.js';
 import { scratchDir } from '../support/scratch.js';
-import { lab, secret, tcpServer, until } from '../support/tacacs.js';
+import { alice, lab, perlLogin, secret, tcpServer, until } from '../support/tacacs.js';
 import { fileWith } from '../support/tls-peers.js';
 
 const { ca, server, client, labTls } = mutualTls();
@@ -163,6 +163,21 @@ test("the relay's secret cannot be committed as a pre-shared key", async (t) => 
     /relay/,
   );
 });
+
+test(
+  'the relay of the settings carries a Perl login to a TLS server, and counts it',
+  needs('perlTacacs'),
+  async (t) => {
+    const relay = { listen: '127.0.0.1:0', secretFile: fileWith('local-secret\r\n') };
+    const { agent, put, state } = await boundAgent(t, { settings: { relay } });
+    await put(configOf('inline', ours, ourCa, [await lab(t, { tls: labTls })]));
+    const login = (password) =>
+      perlLogin({ port: agent.listening.relay.split(':')[1] }, 'local-secret', { ...alice, password }, 'pap');
+    assert.deepEqual([await login(alice.password), await login('wrong')], ['pass', 'fail']);
+    const { sessions, tls } = await state();
+    assert.deepEqual([sessions, tls.version], ['2', 'TLSv1.3']);
+  },
+);
 
 test('domain-name is checked, and sent only with sni-enabled; cipher suites are as listed', async (t) => {
   const { put, passes, login, state } = await boundAgent(t);
