@@ -1,16 +1,11 @@
 // The public entry `tacacs-agent/yang`. Only plain data crosses it, so that the engine behind can change.
-import { NETCONF_NAMESPACE } from './data/attributes.js';
+import { convert } from './conformance/convert.js';
 import { decodeBody, readDocument } from './data/document.js';
 import { type DataError, faultsOf } from './data/errors.js';
-import { encodeJson } from './data/json-encode.js';
-import type { Interior } from './data/tree.js';
 import { validate } from './data/validate.js';
-import { encodeXml } from './data/xml-encode.js';
 import { compileModel } from './model/standard.js';
 import { SchemaError } from './yang/errors.js';
 import type { Schema } from './yang/schema.js';
-
-const EMPTY_XML = `<data xmlns="${NETCONF_NAMESPACE}"/>\n`;
 
 export interface CompileOptions {
   /** Names, `name@revision` or `.yang` files. The default is the standard TACACS+ set. */
@@ -79,50 +74,42 @@ function modelOf(schema: Schema): Model {
   return {
     validate(instance, { type: content = 'config' } = {}) {
       requireOneOf('type', content, 'config', 'data');
-      const errors = inspect(schema, instance, content, (tree) => validate(schema, tree, { content }));
+      const errors = faultsIn(schema, instance, content).map(plain);
       return { ok: errors.length === 0, errors };
     },
     convert(instance, { to }) {
       requireOneOf('to', to, 'json', 'xml');
-      let text = '';
-      const errors = inspect(schema, instance, 'data', (tree, isWellFormed) => {
-        if (!isWellFormed) return [];
-        text =
-          to === 'xml'
-            ? encodeXml(schema, tree, { pretty: true }) || EMPTY_XML
-            : `${JSON.stringify(encodeJson(schema, tree), null, 2)}\n`;
-        return [];
-      });
-      return errors.length > 0 ? { ok: false, errors } : { ok: true, text };
+      const { text, errors } = convert(
+        schema,
+        { name: 'instance', content: instance },
+        { to, kind: 'data', bare: true },
+      );
+      if (text !== undefined) return { ok: true, text };
+      return { ok: false, errors: errors.map(({ error, position }) => plain(error.with({ position }))) };
     },
   };
 }
 
-/** The faults of reading an instance, and those that `use` returns or throws. */
-function inspect(
-  schema: Schema,
-  instance: string | Uint8Array,
-  content: 'config' | 'data',
-  use: (tree: Interior, isWellFormed: boolean) => readonly DataError[],
-): InstanceFault[] {
-  let locate = (error: DataError): DataError => error;
-  let faults: readonly DataError[] | undefined;
+function faultsIn(schema: Schema, instance: string | Uint8Array, content: 'config' | 'data'): readonly DataError[] {
   try {
     const document = readDocument(instance, 'instance');
-    locate = document.locate;
     const { tree, errors } = decodeBody(schema, document.body, { content });
-    faults = [...errors, ...use(tree, errors.length === 0)];
+    return [...errors, ...validate(schema, tree, { content })].map(document.locate);
   } catch (error) {
-    faults = faultsOf(error);
+    const faults = faultsOf(error);
     if (!faults) throw error;
+    return faults;
   }
-  return faults.map(locate).map(({ tag, path, explanation, details: { appTag, position } }) => ({
+}
+
+function plain({ tag, path, explanation, details: { appTag, position } }: DataError): InstanceFault {
+  return {
     tag,
     ...(appTag && { appTag }),
     ...(path && { path }),
     message: explanation,
     ...(position && { line: position.line, column: position.column }),
-  }));
+  };
 }
 
 function requireOneOf(option: string, given: string, ...allowed: string[]): void {

@@ -53,3 +53,10 @@ test('features and the type of content are honoured', () => {
 test('an empty instance converts there and back', () => {
   assert.equal(model.convert(model.convert('{}', { to: 'xml' }).text, { to: 'json' }).text, '{}\n');
 });
+
+test('a conversion that would change the content is refused', () => {
+  const file = `${scratchDir()}/m.yang`;
+  writeFileSync(file, 'module m { yang-version 1.1; namespace "urn:m"; prefix m; anydata a; }');
+  const { errors } = entry.compile({ modules: [file] }).model.convert('{"m:a":{"n":[1]}}', { to: 'xml' });
+  assert.match(errors[0].message, /would change in the conversion/);
+});
