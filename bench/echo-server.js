@@ -1,6 +1,6 @@
 // The floor for a NETCONF round trip: ssh2 alone, sending back what it gets. Run as a child process.
 import ssh2 from 'ssh2';
-import { generateSshKey } from '../dist/netconf/ssh-keys.js';
+import { generateSshKey } from '../dist/netconf/ssh/keys.js';
 
 const server = new ssh2.Server({ hostKeys: [generateSshKey().privateKey] }, (connection) => {
   connection.setNoDelay(true);

@@ -14,7 +14,7 @@ import type { Document } from '../data/document.js';
 import { faultsOf } from '../data/errors.js';
 import { Datastore } from '../datastore/datastore.js';
 import type { Journal } from '../datastore/journal.js';
-import { generateSshKey, publicKeyFault } from '../netconf/ssh-keys.js';
+import { generateSshKey, publicKeyFault } from '../netconf/ssh/keys.js';
 import { TacacsClient } from '../tacacs/client.js';
 import { messageOf } from '../tacacs/errors.js';
 import { systemReason } from '../text/wording.js';

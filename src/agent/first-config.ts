@@ -7,7 +7,7 @@ import { mergeTrees } from '../data/merge.js';
 import { type Interior, interior } from '../data/tree.js';
 import { validate } from '../data/validate.js';
 import type { Backend } from '../datastore/running.js';
-import type { SshPublicKey } from '../netconf/ssh-keys.js';
+import type { SshPublicKey } from '../netconf/ssh/keys.js';
 import type { Schema } from '../yang/schema.js';
 
 /** The configuration of a first start: the user `admin` with every right, and the operator's own merged in. */

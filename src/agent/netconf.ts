@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
 import type { Claim } from '../binding/login.js';
 import type { User } from '../datastore/user.js';
-import { type CallHome, callHome } from '../netconf/call-home.js';
 import { type NetconfEvent, NetconfServer } from '../netconf/server.js';
-import { describeSocketError } from '../netconf/ssh-library.js';
-import type { SshPeer } from '../netconf/ssh-login.js';
-import type { SshEvent } from '../netconf/ssh-options.js';
-import { SshServer } from '../netconf/ssh-server.js';
+import { type CallHome, callHome } from '../netconf/ssh/call-home.js';
+import { describeSocketError } from '../netconf/ssh/library.js';
+import type { SshPeer } from '../netconf/ssh/login.js';
+import type { SshEvent } from '../netconf/ssh/options.js';
+import { SshServer } from '../netconf/ssh/server.js';
 import { messageOf } from '../tacacs/errors.js';
 import { formatAddress, parseAddress } from './address.js';
 import type { AgentContext, Service } from './context.js';

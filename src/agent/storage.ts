@@ -6,7 +6,7 @@ import { writeFileDurably } from '../datastore/files.js';
 import { type Commit, Journal, type JournalOptions } from '../datastore/journal.js';
 import { StoreError } from '../datastore/sealed-file.js';
 import { AGENT, authorOf } from '../datastore/user.js';
-import { formatPublicKey, generateSshKey, type SshKeyPair } from '../netconf/ssh-keys.js';
+import { formatPublicKey, generateSshKey, type SshKeyPair } from '../netconf/ssh/keys.js';
 import { decodeText } from '../text/decode.js';
 import { systemReason } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';

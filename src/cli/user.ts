@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { fingerprint, parsePublicKeyLine } from '../netconf/ssh-keys.js';
+import { fingerprint, parsePublicKeyLine } from '../netconf/ssh/keys.js';
 import { messageOf } from '../tacacs/errors.js';
 import type { JsonObject } from '../text/json.js';
 import { quote } from '../text/wording.js';

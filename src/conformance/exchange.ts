@@ -1,4 +1,4 @@
-import type { NetconfClient } from '../netconf/client.js';
+import type { NetconfClient } from '../netconf/client/client.js';
 import { TextError } from '../text/source.js';
 import { parseXml, type XmlElement } from '../xml/parse.js';
 import type { ReportedError } from './judge.js';

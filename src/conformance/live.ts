@@ -1,7 +1,7 @@
 // Puts cases to a NETCONF server without changing its configuration. Nothing is ever committed.
 import type { DataError } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
-import type { NetconfClient } from '../netconf/client.js';
+import type { NetconfClient } from '../netconf/client/client.js';
 import type { Schema } from '../yang/schema.js';
 import { demand, request, ServerError } from './exchange.js';
 import { checkCase, judge, type Outcome, type ReportedError, reportedErrors, type Strictness } from './judge.js';

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { compileModel } from '../model/standard.js';
-import type { NetconfClient } from '../netconf/client.js';
+import type { NetconfClient } from '../netconf/client/client.js';
 import type { XmlElement } from '../xml/parse.js';
 import { SchemaError } from '../yang/errors.js';
 import type { Schema } from '../yang/schema.js';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { FrameDecoder, frame } from '../../dist/netconf/framing.js';
-import { fingerprint } from '../../dist/netconf/ssh-keys.js';
+import { fingerprint } from '../../dist/netconf/ssh/keys.js';
 import { cli } from '../support/cli.js';
 import { config, dirWith, NETCONF, SECRET, server, TACACS_PATH } from '../support/instances.js';
 import { hostKey, PASSWORD, startServer, userKey } from '../support/ssh.js';

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
-import { NetconfClient } from '../../dist/netconf/client.js';
-import { trustFingerprint } from '../../dist/netconf/known-hosts.js';
-import { fingerprint } from '../../dist/netconf/ssh-keys.js';
+import { NetconfClient } from '../../dist/netconf/client/client.js';
+import { trustFingerprint } from '../../dist/netconf/client/known-hosts.js';
+import { fingerprint } from '../../dist/netconf/ssh/keys.js';
 import { hostKey, mirror, netconfPeer, PASSWORD, startServer, userKey } from '../support/ssh.js';
 
 const connect = (port, options) =>

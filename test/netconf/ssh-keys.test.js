@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import ssh2 from 'ssh2';
-import { trustFingerprint, trustKnownHosts } from '../../dist/netconf/known-hosts.js';
-import { fingerprint, formatPublicKey, generateSshKey, parsePublicKeyLine } from '../../dist/netconf/ssh-keys.js';
+import { trustFingerprint, trustKnownHosts } from '../../dist/netconf/client/known-hosts.js';
+import { fingerprint, formatPublicKey, generateSshKey, parsePublicKeyLine } from '../../dist/netconf/ssh/keys.js';
 import { needs } from '../support/peers.js';
 import { scratchDir } from '../support/scratch.js';
 

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { parseStringPromise } from 'xml2js';
-import { generateSshKey } from '../../dist/netconf/ssh-keys.js';
+import { generateSshKey } from '../../dist/netconf/ssh/keys.js';
 import { SECRET } from '../support/agent.js';
 import { connectSsh, openChannel } from '../support/ssh.js';
 

@@ -65,8 +65,8 @@ export async function startAgent(
     cli: (words, options = {}) => cli(words, { ...options, env: { TACACS_AGENT_STATE_DIR: stateDir, ...options.env } }),
     /** A raw NETCONF client; by default as admin. */
     async netconf(options = {}) {
-      const { NetconfClient } = await import('../../dist/netconf/client.js');
-      const { trustKnownHosts } = await import('../../dist/netconf/known-hosts.js');
+      const { NetconfClient } = await import('../../dist/netconf/client/client.js');
+      const { trustKnownHosts } = await import('../../dist/netconf/client/known-hosts.js');
       const { port } = agent;
       const trust = trustKnownHosts(
         `[127.0.0.1]:${port} ${readFileSync(`${stateDir}/host_key.pub`, 'utf8')}`,

@@ -5,8 +5,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ssh2 from 'ssh2';
 import { FrameDecoder, frame } from '../../dist/netconf/framing.js';
-import { formatPublicKey, generateSshKey } from '../../dist/netconf/ssh-keys.js';
-import { SshServer } from '../../dist/netconf/ssh-server.js';
+import { formatPublicKey, generateSshKey } from '../../dist/netconf/ssh/keys.js';
+import { SshServer } from '../../dist/netconf/ssh/server.js';
 import { run } from './cli.js';
 import { scratchDir } from './scratch.js';
 

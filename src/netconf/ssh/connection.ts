@@ -1,10 +1,10 @@
 // One SSH connection, from its first byte to its close.
 import type { Socket } from 'node:net';
 import type { Connection, ParsedKey, ServerChannel, ServerConfig, Session } from 'ssh2';
-import { ChannelStream } from './ssh-channel.js';
-import { ALGORITHMS, loadServer, tuneSocket } from './ssh-library.js';
-import { Login, type SshPeer } from './ssh-login.js';
-import type { SshLimits, SshServerOptions } from './ssh-options.js';
+import { ChannelStream } from './channel.js';
+import { ALGORITHMS, loadServer, tuneSocket } from './library.js';
+import { Login, type SshPeer } from './login.js';
+import type { SshLimits, SshServerOptions } from './options.js';
 
 /** How long a peer has to take our last bytes and close its side. */
 const LINGER_MS = 2000;

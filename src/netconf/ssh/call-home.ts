@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeSocketError } from './ssh-library.js';
-import type { SshServer } from './ssh-server.js';
+import { describeSocketError } from './library.js';
+import type { SshServer } from './server.js';
 
 export type CallHomeEvent =
   | { readonly type: 'connected' }

@@ -1,9 +1,9 @@
 // User authentication on one connection (RFC 4252, RFC 4256).
 
 import type { AuthContext, AuthenticationType, Connection, KeyboardAuthContext, PublicKeyAuthContext } from 'ssh2';
-import { messageOf } from '../text/wording.js';
-import { publicKeyFault, type SshPublicKey } from './ssh-keys.js';
-import { parseKey } from './ssh-library.js';
+import { messageOf } from '../../text/wording.js';
+import { publicKeyFault, type SshPublicKey } from './keys.js';
+import { parseKey } from './library.js';
 
 export interface SshPeer {
   readonly address: string;

@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import type { SshAuthenticator, SshPeer } from './ssh-login.js';
+import type { SshAuthenticator, SshPeer } from './login.js';
 
 export interface SshLimits {
   /** Incoming connections, logged in or not. */

@@ -2,9 +2,9 @@
 
 import type { Duplex } from 'node:stream';
 import { SaxesParser } from 'saxes';
-import { messageOf } from '../text/wording.js';
-import { NetconfClientError, openSubsystem, type SshClientOptions, type Subsystem } from './client-ssh.js';
-import { FrameDecoder, type Framing, frame } from './framing.js';
+import { messageOf } from '../../text/wording.js';
+import { FrameDecoder, type Framing, frame } from '../framing.js';
+import { NetconfClientError, openSubsystem, type SshClientOptions, type Subsystem } from './ssh.js';
 
 export { NetconfClientError };
 

@@ -1,6 +1,6 @@
 // Ways for the client to check a server's host key. Spread the result into the client's options.
 import { createHmac } from 'node:crypto';
-import { fingerprint } from './ssh-keys.js';
+import { fingerprint } from '../ssh/keys.js';
 
 export interface HostKeyCheck {
   /** Returns true to trust the key. It may throw an error that says why not. */

@@ -3,7 +3,7 @@
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Algorithms, Client, ParsedKey, Server, utils } from 'ssh2';
-import { messageOf } from '../text/wording.js';
+import { messageOf } from '../../text/wording.js';
 
 const require = createRequire(import.meta.url);
 

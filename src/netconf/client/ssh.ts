@@ -3,10 +3,10 @@
 import { connect, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Client, ConnectConfig, ServerHostKeyAlgorithm } from 'ssh2';
-import { messageOf } from '../text/wording.js';
+import { messageOf } from '../../text/wording.js';
+import { fingerprint } from '../ssh/keys.js';
+import { ALGORITHMS, describeSocketError, loadClient, parseKey, tuneSocket } from '../ssh/library.js';
 import type { HostKeyCheck } from './known-hosts.js';
-import { fingerprint } from './ssh-keys.js';
-import { ALGORITHMS, describeSocketError, loadClient, parseKey, tuneSocket } from './ssh-library.js';
 
 export class NetconfClientError extends Error {
   override readonly name = 'NetconfClientError';

@@ -2,10 +2,10 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import type { ParsedKey } from 'ssh2';
-import { peerOf, SshConnection } from './ssh-connection.js';
-import type { SshPublicKey } from './ssh-keys.js';
-import { parseKey } from './ssh-library.js';
-import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './ssh-options.js';
+import { peerOf, SshConnection } from './connection.js';
+import type { SshPublicKey } from './keys.js';
+import { parseKey } from './library.js';
+import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './options.js';
 
 export class SshServer<Identity extends object> {
   /** The public half, for a fingerprint or a known_hosts line. */
