@@ -1,5 +1,5 @@
 // The public entry `tacacs-agent/yang`. Only plain data crosses it, so that the engine behind can change.
-import { convert } from './conformance/convert.js';
+import { convert } from './conformance/convert/convert.js';
 import { decodeBody, readDocument } from './data/document.js';
 import { type DataError, faultsOf } from './data/errors.js';
 import { validate } from './data/validate.js';

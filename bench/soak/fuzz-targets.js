@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { compileAgentModel } from '../../dist/binding/model.js';
-import { check } from '../../dist/conformance/check.js';
+import { check } from '../../dist/conformance/check/check.js';
 import { throwIfAny } from '../../dist/data/errors.js';
 import { applyFilter } from '../../dist/data/filter.js';
 import { encodeXml } from '../../dist/data/xml-encode.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { UsageError } from '../conformance/instance.js';
-import { type LiveOptions, LiveTarget, type Method } from '../conformance/live.js';
-import type { Report, Target } from '../conformance/run.js';
+import { UsageError } from '../conformance/check/instance.js';
+import { type LiveOptions, LiveTarget, type Method } from '../conformance/live/live.js';
+import type { Report, Target } from '../conformance/suite/run.js';
 import { NetconfClient, NetconfClientError, type NetconfClientOptions } from '../netconf/client/client.js';
 import { type HostKeyCheck, trustFingerprint, trustKnownHosts } from '../netconf/client/known-hosts.js';
 import { decodeText } from '../text/decode.js';

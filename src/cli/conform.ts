@@ -2,12 +2,12 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Command, Option } from 'commander';
-import { UsageError } from '../conformance/instance.js';
-import { STRICTNESS, type Strictness } from '../conformance/judge.js';
-import type { Suite } from '../conformance/manifest.js';
-import { modelFor } from '../conformance/model.js';
-import { jsonReport, junitReport, textReport, totals } from '../conformance/report.js';
-import { type Report, type Result, runSuite, type Target } from '../conformance/run.js';
+import { UsageError } from '../conformance/check/instance.js';
+import { modelFor } from '../conformance/check/model.js';
+import { STRICTNESS, type Strictness } from '../conformance/suite/judge.js';
+import type { Suite } from '../conformance/suite/manifest.js';
+import { jsonReport, junitReport, textReport, totals } from '../conformance/suite/report.js';
+import { type Report, type Result, runSuite, type Target } from '../conformance/suite/run.js';
 import { alternatives, printable } from '../text/wording.js';
 import type { ServerFlags } from './conform-server.js';
 import { paintFor } from './findings.js';
@@ -99,7 +99,7 @@ async function run(name: string, flags: Flags): Promise<void> {
 
 async function loadSuite(name: string, { only = '', module, yangDir = [], features }: Flags): Promise<Suite> {
   const file = findManifest(name);
-  const { readSuite } = await import('../conformance/manifest.js');
+  const { readSuite } = await import('../conformance/suite/manifest.js');
   const suite = await readSuite({ name: inputName(file), content: await readInput(file) }, readInput);
   const cases = suite.cases.filter((testCase) => testCase.name.includes(only));
   if (cases.length === 0) throw new UsageError(`no case has "${only}" in its name`);

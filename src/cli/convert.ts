@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { convert, type Format } from '../conformance/convert.js';
-import type { Finding } from '../conformance/findings.js';
-import type { Kind } from '../conformance/kinds.js';
-import { migrate } from '../conformance/migrate.js';
-import { STANDARD_DATA_MODULES } from '../conformance/model.js';
+import type { Finding } from '../conformance/check/findings.js';
+import type { Kind } from '../conformance/check/kinds.js';
+import { STANDARD_DATA_MODULES } from '../conformance/check/model.js';
+import { convert, type Format } from '../conformance/convert/convert.js';
+import { migrate } from '../conformance/convert/migrate.js';
 import { count, formatFinding, paintFor } from './findings.js';
 import { inputName, readInput } from './input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from './model-options.js';

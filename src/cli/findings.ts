@@ -1,4 +1,4 @@
-import { describeRule, type Finding } from '../conformance/findings.js';
+import { describeRule, type Finding } from '../conformance/check/findings.js';
 import { formatPosition } from '../text/source.js';
 import { printable } from '../text/wording.js';
 

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { UsageError } from '../conformance/instance.js';
-import type { Kind } from '../conformance/kinds.js';
-import { modelFor } from '../conformance/model.js';
+import { UsageError } from '../conformance/check/instance.js';
+import type { Kind } from '../conformance/check/kinds.js';
+import { modelFor } from '../conformance/check/model.js';
 import { SchemaError } from '../yang/errors.js';
 import type { FeatureSelection } from '../yang/features.js';
 import type { Schema } from '../yang/schema.js';

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { toJsonSchema } from '../conformance/json-schema.js';
+import { toJsonSchema } from '../conformance/convert/json-schema.js';
 import { compileModel, type ModelOptions, STANDARD_MODULES } from '../model/standard.js';
 import { printable } from '../text/wording.js';
 import { drawModule } from '../yang/diagram.js';

@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { type CheckOptions, check, type Verdict } from '../conformance/check.js';
-import { findingToJson } from '../conformance/findings.js';
-import { type InstanceFile, UsageError } from '../conformance/instance.js';
-import { isMessageKind, KINDS, type Kind } from '../conformance/kinds.js';
-import { operationAt } from '../conformance/messages.js';
+import { type CheckOptions, check, type Verdict } from '../conformance/check/check.js';
+import { findingToJson } from '../conformance/check/findings.js';
+import { type InstanceFile, UsageError } from '../conformance/check/instance.js';
+import { isMessageKind, KINDS, type Kind } from '../conformance/check/kinds.js';
+import { operationAt } from '../conformance/check/messages.js';
 import type { Interior } from '../data/tree.js';
 import { printable } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';
@@ -73,7 +73,7 @@ async function run(files: readonly string[], flags: Flags): Promise<void> {
   if (flags.merge && isMessageKind(kind)) throw new UsageError(`--merge is for data, not for --type ${kind}`);
   if (flags.datastore !== undefined && !isMessageKind(kind))
     throw new UsageError('--datastore is for the types rpc, reply and notification; for data, use --merge');
-  const agent = flags.agent ? (await import('../conformance/agent.js')).agentView(flags.yangDir) : undefined;
+  const agent = flags.agent ? (await import('../conformance/check/agent.js')).agentView(flags.yangDir) : undefined;
   const schema = agent?.schema ?? schemaFrom(kind, flags);
   const options: CheckOptions = {
     kind,

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { convert } from '../../dist/conformance/convert.js';
-import { modelFor } from '../../dist/conformance/model.js';
+import { modelFor } from '../../dist/conformance/check/model.js';
+import { convert } from '../../dist/conformance/convert/convert.js';
 import { cli, run } from '../support/cli.js';
 import { schemaOf } from '../support/data.js';
 import { config, configXml, dirWith, NETCONF, SECRET, SERVER_XML, server } from '../support/instances.js';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import Ajv from 'ajv';
-import { toJsonSchema } from '../../dist/conformance/json-schema.js';
+import { toJsonSchema } from '../../dist/conformance/convert/json-schema.js';
 import { compileModel, STANDARD_MODULES } from '../../dist/model/standard.js';
 import { makeCases } from '../differential/mutate.js';
 import { SETS } from '../differential/seeds.js';

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { formatFinding } from '../../dist/cli/findings.js';
-import { check } from '../../dist/conformance/check.js';
-import { findingToJson } from '../../dist/conformance/findings.js';
-import { modelFor } from '../../dist/conformance/model.js';
+import { check } from '../../dist/conformance/check/check.js';
+import { findingToJson } from '../../dist/conformance/check/findings.js';
+import { modelFor } from '../../dist/conformance/check/model.js';
 import { config, configXml, SECRET, SERVER_XML, server } from '../support/instances.js';
 
 const schema = modelFor('config', {});

@@ -2,13 +2,13 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { compileModel } from '../model/standard.js';
-import type { NetconfClient } from '../netconf/client/client.js';
-import type { XmlElement } from '../xml/parse.js';
-import { SchemaError } from '../yang/errors.js';
-import type { Schema } from '../yang/schema.js';
+import { compileModel } from '../../model/standard.js';
+import type { NetconfClient } from '../../netconf/client/client.js';
+import type { XmlElement } from '../../xml/parse.js';
+import { SchemaError } from '../../yang/errors.js';
+import type { Schema } from '../../yang/schema.js';
+import type { ModelChoice } from '../check/model.js';
 import { request, textsOf } from './exchange.js';
-import type { ModelChoice } from './model.js';
 
 interface Declared {
   readonly name: string;

@@ -1,6 +1,6 @@
-import type { JsonObject } from '../text/json.js';
-import type { FeatureSelection } from '../yang/features.js';
-import { KINDS, type Kind } from './kinds.js';
+import type { JsonObject } from '../../text/json.js';
+import type { FeatureSelection } from '../../yang/features.js';
+import { KINDS, type Kind } from '../check/kinds.js';
 
 type OneOrMore = string | readonly string[];
 

@@ -1,4 +1,11 @@
-import { type DataSchema, type InteriorSchema, isInterior, isTerm, type Schema, schemaNodes } from '../yang/schema.js';
+import {
+  type DataSchema,
+  type InteriorSchema,
+  isInterior,
+  isTerm,
+  type Schema,
+  schemaNodes,
+} from '../../yang/schema.js';
 
 // Finds what must not be shown of an instance file. It hides everything that it cannot prove harmless, so a
 // secret stays hidden when its leaf is misspelt or misplaced, or when the text around it is malformed.

@@ -1,15 +1,15 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { Ajv, type ErrorObject } from 'ajv';
-import { readText } from '../data/document.js';
-import { DataError } from '../data/errors.js';
-import { fromJsonNode, type JsonNode, jsonMember, parseJson } from '../text/json.js';
-import { formatPosition, type Position, TextError } from '../text/source.js';
-import { alternatives, didYouMean, quote } from '../text/wording.js';
-import { isModuleFile } from '../yang/loader.js';
-import { type InstanceFile, UsageError } from './instance.js';
-import type { Kind } from './kinds.js';
+import { readText } from '../../data/document.js';
+import { DataError } from '../../data/errors.js';
+import { fromJsonNode, type JsonNode, jsonMember, parseJson } from '../../text/json.js';
+import { formatPosition, type Position, TextError } from '../../text/source.js';
+import { alternatives, didYouMean, quote } from '../../text/wording.js';
+import { isModuleFile } from '../../yang/loader.js';
+import { type InstanceFile, UsageError } from '../check/instance.js';
+import type { Kind } from '../check/kinds.js';
+import type { ModelChoice } from '../check/model.js';
 import { MANIFEST_SCHEMA, type Manifest, type ManifestCase } from './manifest-schema.js';
-import type { ModelChoice } from './model.js';
 
 /** Each field lists the values that are right; an empty list takes any. */
 export interface ExpectedError {

@@ -1,7 +1,7 @@
-import { compileAgentModel } from '../binding/model.js';
-import { agentFaults } from '../binding/offline.js';
-import { publicKeyFault } from '../netconf/ssh/keys.js';
-import type { Schema } from '../yang/schema.js';
+import { compileAgentModel } from '../../binding/model.js';
+import { agentFaults } from '../../binding/offline.js';
+import { publicKeyFault } from '../../netconf/ssh/keys.js';
+import type { Schema } from '../../yang/schema.js';
 import type { Reviewer } from './check.js';
 import { warningsFor } from './warnings.js';
 

@@ -1,9 +1,9 @@
-import { type Body, type DocumentText, decodeBody, parseBody, readText, syntaxFault } from '../data/document.js';
-import { DataError } from '../data/errors.js';
-import { type Interior, rooted } from '../data/tree.js';
-import { TextError } from '../text/source.js';
-import type { InstancePath } from '../yang/instance-path.js';
-import type { InteriorSchema, Schema } from '../yang/schema.js';
+import { type Body, type DocumentText, decodeBody, parseBody, readText, syntaxFault } from '../../data/document.js';
+import { DataError } from '../../data/errors.js';
+import { type Interior, rooted } from '../../data/tree.js';
+import { TextError } from '../../text/source.js';
+import type { InstancePath } from '../../yang/instance-path.js';
+import type { InteriorSchema, Schema } from '../../yang/schema.js';
 import { type Opened, openEnvelope } from './envelopes.js';
 import { CONTENT_OF_KIND, type Kind } from './kinds.js';
 

@@ -1,9 +1,9 @@
-import { NETCONF_NAMESPACE, NMDA_NAMESPACE, YANG_NAMESPACE } from '../data/attributes.js';
-import { type Body, unwrap } from '../data/document.js';
-import type { JsonNode } from '../text/json.js';
-import { TextError } from '../text/source.js';
-import type { XmlElement } from '../xml/parse.js';
-import type { DataSchema } from '../yang/schema.js';
+import { NETCONF_NAMESPACE, NMDA_NAMESPACE, YANG_NAMESPACE } from '../../data/attributes.js';
+import { type Body, unwrap } from '../../data/document.js';
+import type { JsonNode } from '../../text/json.js';
+import { TextError } from '../../text/source.js';
+import type { XmlElement } from '../../xml/parse.js';
+import type { DataSchema } from '../../yang/schema.js';
 import type { Kind } from './kinds.js';
 
 export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';

@@ -1,9 +1,9 @@
-import { DataError } from '../data/errors.js';
-import { mergeTrees } from '../data/merge.js';
-import { type Interior, instancesOf, stepTo } from '../data/tree.js';
-import { validateMessage } from '../data/validate.js';
-import { type InstancePath, jsonContext, PathError, parsePath } from '../yang/instance-path.js';
-import { childSchema, isMessage, type Schema } from '../yang/schema.js';
+import { DataError } from '../../data/errors.js';
+import { mergeTrees } from '../../data/merge.js';
+import { type Interior, instancesOf, stepTo } from '../../data/tree.js';
+import { validateMessage } from '../../data/validate.js';
+import { type InstancePath, jsonContext, PathError, parsePath } from '../../yang/instance-path.js';
+import { childSchema, isMessage, type Schema } from '../../yang/schema.js';
 import { UsageError } from './instance.js';
 import type { Kind } from './kinds.js';
 

@@ -1,4 +1,4 @@
-import type { DecodeOptions } from '../data/assemble.js';
+import type { DecodeOptions } from '../../data/assemble.js';
 
 /** What an instance file may hold, and how each kind is read. */
 export const CONTENT_OF_KIND = {

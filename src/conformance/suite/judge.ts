@@ -1,8 +1,8 @@
-import { alternatives } from '../text/wording.js';
-import type { Schema } from '../yang/schema.js';
-import { check, type Verdict } from './check.js';
+import { alternatives } from '../../text/wording.js';
+import type { Schema } from '../../yang/schema.js';
+import { check, type Verdict } from '../check/check.js';
+import { operationAt } from '../check/messages.js';
 import type { Case } from './manifest.js';
-import { operationAt } from './messages.js';
 
 /** How much of a refusal must be as expected. Each level includes those before it. */
 export const STRICTNESS = ['verdict', 'tag', 'path'] as const;

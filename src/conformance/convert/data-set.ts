@@ -1,15 +1,15 @@
 // The header of an instance data set (RFC 9195, 3), which has both encodings.
-import { type Body, decodeBody, INSTANCE_DATA } from '../data/document.js';
-import { encodeJson } from '../data/json-encode.js';
-import type { Interior } from '../data/tree.js';
-import { encodeXml } from '../data/xml-encode.js';
-import type { JsonNode, JsonObject, JsonValue } from '../text/json.js';
-import { TextError } from '../text/source.js';
-import { quote } from '../text/wording.js';
-import { lookupPrefix, type XmlElement } from '../xml/parse.js';
-import { declareNamespace, escapeText } from '../xml/write.js';
-import type { Schema } from '../yang/schema.js';
-import { splitName } from '../yang/statement.js';
+import { type Body, decodeBody, INSTANCE_DATA } from '../../data/document.js';
+import { encodeJson } from '../../data/json-encode.js';
+import type { Interior } from '../../data/tree.js';
+import { encodeXml } from '../../data/xml-encode.js';
+import type { JsonNode, JsonObject, JsonValue } from '../../text/json.js';
+import { TextError } from '../../text/source.js';
+import { quote } from '../../text/wording.js';
+import { lookupPrefix, type XmlElement } from '../../xml/parse.js';
+import { declareNamespace, escapeText } from '../../xml/write.js';
+import type { Schema } from '../../yang/schema.js';
+import { splitName } from '../../yang/statement.js';
 
 export type Header = readonly Field[];
 

@@ -1,4 +1,4 @@
-import { printable } from '../text/wording.js';
+import { printable } from '../../text/wording.js';
 import { type Concealment, hiddenSpans, type Span } from './conceal.js';
 
 /** Part of a source line that is safe to print. */

@@ -1,18 +1,18 @@
 // A case as the content of <config>. It is made from the text, since a tree cannot hold what is invalid.
-import { NETCONF_NAMESPACE } from '../data/attributes.js';
-import { readDocument } from '../data/document.js';
-import { faultsOf } from '../data/errors.js';
-import { declareModules } from '../data/xml-encode.js';
-import type { JsonNode } from '../text/json.js';
-import { parseXml, type XmlElement } from '../xml/parse.js';
-import { declareNamespace, escapeText, writeContent } from '../xml/write.js';
-import { jsonContext } from '../yang/instance-path.js';
-import type { Module } from '../yang/module.js';
-import { childSchema, type DataSchema, isInterior, isTerm, type Schema } from '../yang/schema.js';
-import { splitName } from '../yang/statement.js';
-import { isFault, parseValue } from '../yang/values.js';
-import { valueToXml } from '../yang/xml-values.js';
-import type { InstanceFile } from './instance.js';
+import { NETCONF_NAMESPACE } from '../../data/attributes.js';
+import { readDocument } from '../../data/document.js';
+import { faultsOf } from '../../data/errors.js';
+import { declareModules } from '../../data/xml-encode.js';
+import type { JsonNode } from '../../text/json.js';
+import { parseXml, type XmlElement } from '../../xml/parse.js';
+import { declareNamespace, escapeText, writeContent } from '../../xml/write.js';
+import { jsonContext } from '../../yang/instance-path.js';
+import type { Module } from '../../yang/module.js';
+import { childSchema, type DataSchema, isInterior, isTerm, type Schema } from '../../yang/schema.js';
+import { splitName } from '../../yang/statement.js';
+import { isFault, parseValue } from '../../yang/values.js';
+import { valueToXml } from '../../yang/xml-values.js';
+import type { InstanceFile } from '../check/instance.js';
 
 const IDENTIFIER = /^[A-Za-z_][\w.-]*$/;
 const PREFIX = 'conform-nc';

@@ -1,7 +1,7 @@
-import type { NetconfClient } from '../netconf/client/client.js';
-import { TextError } from '../text/source.js';
-import { parseXml, type XmlElement } from '../xml/parse.js';
-import type { ReportedError } from './judge.js';
+import type { NetconfClient } from '../../netconf/client/client.js';
+import { TextError } from '../../text/source.js';
+import { parseXml, type XmlElement } from '../../xml/parse.js';
+import type { ReportedError } from '../suite/judge.js';
 
 /** The server cannot be tested, or cannot be tested further. */
 export class ServerError extends Error {

@@ -1,18 +1,18 @@
-import { NETCONF_NAMESPACE } from '../data/attributes.js';
-import type { Body } from '../data/document.js';
-import { DataError, faultsOf } from '../data/errors.js';
-import { encodeJson } from '../data/json-encode.js';
-import { type Interior, instancesOf } from '../data/tree.js';
-import { encodeXml } from '../data/xml-encode.js';
-import type { JsonNode, JsonObject } from '../text/json.js';
-import type { XmlElement } from '../xml/parse.js';
-import { declareNamespace } from '../xml/write.js';
-import type { Schema } from '../yang/schema.js';
+import { NETCONF_NAMESPACE } from '../../data/attributes.js';
+import type { Body } from '../../data/document.js';
+import { DataError, faultsOf } from '../../data/errors.js';
+import { encodeJson } from '../../data/json-encode.js';
+import { type Interior, instancesOf } from '../../data/tree.js';
+import { encodeXml } from '../../data/xml-encode.js';
+import type { JsonNode, JsonObject } from '../../text/json.js';
+import type { XmlElement } from '../../xml/parse.js';
+import { declareNamespace } from '../../xml/write.js';
+import type { Schema } from '../../yang/schema.js';
+import { NOTIFICATION_NAMESPACE } from '../check/envelopes.js';
+import { type Finding, findingsIn } from '../check/findings.js';
+import { type InstanceFile, type Loaded, loadInstance } from '../check/instance.js';
+import type { Kind } from '../check/kinds.js';
 import { dataSetToJson, dataSetToXml, type Header, readHeader } from './data-set.js';
-import { NOTIFICATION_NAMESPACE } from './envelopes.js';
-import { type Finding, findingsIn } from './findings.js';
-import { type InstanceFile, type Loaded, loadInstance } from './instance.js';
-import type { Kind } from './kinds.js';
 
 export type Format = Body['format'];
 

@@ -1,5 +1,5 @@
-import { formatPosition } from '../text/source.js';
-import { printable } from '../text/wording.js';
+import { formatPosition } from '../../text/source.js';
+import { printable } from '../../text/wording.js';
 import { type ConstraintCoverage, isCovered } from './coverage.js';
 import type { Outcome, ReportedError } from './judge.js';
 import type { Report, Result } from './run.js';

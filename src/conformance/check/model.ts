@@ -1,6 +1,6 @@
-import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../model/standard.js';
-import type { FeatureSelection } from '../yang/features.js';
-import type { Schema } from '../yang/schema.js';
+import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../../model/standard.js';
+import type { FeatureSelection } from '../../yang/features.js';
+import type { Schema } from '../../yang/schema.js';
 import type { Kind } from './kinds.js';
 
 export interface ModelChoice {

@@ -1,6 +1,6 @@
 // Which constraints of a schema a suite exercises, worked out from the compiled modules.
-import type { BrokenRule } from '../data/errors.js';
-import { type Interior, instancesOf } from '../data/tree.js';
+import type { BrokenRule } from '../../data/errors.js';
+import { type Interior, instancesOf } from '../../data/tree.js';
 import {
   type DataSchema,
   isInterior,
@@ -10,13 +10,13 @@ import {
   type Schema,
   type SchemaNode,
   schemaPath,
-} from '../yang/schema.js';
-import { first, type Statement } from '../yang/statement.js';
-import { memberTypes, requiresInstance, type Type } from '../yang/types.js';
-import type { Verdict } from './check.js';
-import { describeRule } from './findings.js';
-import { UsageError } from './instance.js';
-import { CONTENT_OF_KIND } from './kinds.js';
+} from '../../yang/schema.js';
+import { first, type Statement } from '../../yang/statement.js';
+import { memberTypes, requiresInstance, type Type } from '../../yang/types.js';
+import type { Verdict } from '../check/check.js';
+import { describeRule } from '../check/findings.js';
+import { UsageError } from '../check/instance.js';
+import { CONTENT_OF_KIND } from '../check/kinds.js';
 import type { Case, Suite } from './manifest.js';
 
 export interface ConstraintCoverage {

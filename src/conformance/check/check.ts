@@ -1,8 +1,8 @@
-import type { DataError } from '../data/errors.js';
-import { mergeTrees } from '../data/merge.js';
-import { type Interior, interior } from '../data/tree.js';
-import { validate } from '../data/validate.js';
-import type { Schema } from '../yang/schema.js';
+import type { DataError } from '../../data/errors.js';
+import { mergeTrees } from '../../data/merge.js';
+import { type Interior, interior } from '../../data/tree.js';
+import { validate } from '../../data/validate.js';
+import type { Schema } from '../../yang/schema.js';
 import { type Finding, findingsIn } from './findings.js';
 import { type InstanceFile, type Loaded, loadInstance, type Reading } from './instance.js';
 import { isMessageKind } from './kinds.js';

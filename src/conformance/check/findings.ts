@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
-import type { BrokenRule, DataError } from '../data/errors.js';
-import type { Position } from '../text/source.js';
-import { isMessage, isTerm, type Schema } from '../yang/schema.js';
-import { first, type Statement } from '../yang/statement.js';
+import type { BrokenRule, DataError } from '../../data/errors.js';
+import type { Position } from '../../text/source.js';
+import { isMessage, isTerm, type Schema } from '../../yang/schema.js';
+import { first, type Statement } from '../../yang/statement.js';
 import { type Excerpt, excerpts } from './excerpt.js';
 import type { Loaded } from './instance.js';
 

@@ -1,10 +1,10 @@
-import type { JsonObject } from '../text/json.js';
-import type { Module } from '../yang/module.js';
-import { formatBounds } from '../yang/numbers.js';
-import { toEcmaScript } from '../yang/pattern.js';
-import type { Schema } from '../yang/schema.js';
-import type { Bounds, IdentityrefType, LabelType, NumberType, StringType, Type } from '../yang/types.js';
-import { jsonForm } from '../yang/values.js';
+import type { JsonObject } from '../../text/json.js';
+import type { Module } from '../../yang/module.js';
+import { formatBounds } from '../../yang/numbers.js';
+import { toEcmaScript } from '../../yang/pattern.js';
+import type { Schema } from '../../yang/schema.js';
+import type { Bounds, IdentityrefType, LabelType, NumberType, StringType, Type } from '../../yang/types.js';
+import { jsonForm } from '../../yang/values.js';
 
 /** Describes YANG types in JSON Schema. What a typedef gives is written once, and referred to. */
 export class TypeDefinitions {

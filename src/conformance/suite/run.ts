@@ -1,4 +1,4 @@
-import type { Schema } from '../yang/schema.js';
+import type { Schema } from '../../yang/schema.js';
 import { type ConstraintCoverage, Coverage } from './coverage.js';
 import { checkCase, judge, type Outcome, reportedErrors, type Strictness } from './judge.js';
 import type { Case, Suite } from './manifest.js';

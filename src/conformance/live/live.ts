@@ -1,13 +1,13 @@
 // Puts cases to a NETCONF server without changing its configuration. Nothing is ever committed.
-import type { DataError } from '../data/errors.js';
-import { type Interior, instancesOf } from '../data/tree.js';
-import type { NetconfClient } from '../netconf/client/client.js';
-import type { Schema } from '../yang/schema.js';
+import type { DataError } from '../../data/errors.js';
+import { type Interior, instancesOf } from '../../data/tree.js';
+import type { NetconfClient } from '../../netconf/client/client.js';
+import type { Schema } from '../../yang/schema.js';
+import { checkCase, judge, type Outcome, type ReportedError, reportedErrors, type Strictness } from '../suite/judge.js';
+import type { Case, Suite } from '../suite/manifest.js';
+import type { Target } from '../suite/run.js';
 import { demand, request, ServerError } from './exchange.js';
-import { checkCase, judge, type Outcome, type ReportedError, reportedErrors, type Strictness } from './judge.js';
-import type { Case, Suite } from './manifest.js';
 import { elementsOf, replacing, writeElements } from './payload.js';
-import type { Target } from './run.js';
 import { type ServerModel, serverModel } from './server-model.js';
 
 export type Method = 'candidate' | 'test-only' | 'inline';

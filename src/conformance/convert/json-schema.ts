@@ -1,5 +1,5 @@
-import { valueToJson } from '../data/json-encode.js';
-import type { JsonObject, JsonValue } from '../text/json.js';
+import { valueToJson } from '../../data/json-encode.js';
+import type { JsonObject, JsonValue } from '../../text/json.js';
 import {
   type ChoiceSchema,
   type DataSchema,
@@ -12,7 +12,7 @@ import {
   type Schema,
   type SchemaNode,
   type TermSchema,
-} from '../yang/schema.js';
+} from '../../yang/schema.js';
 import { TypeDefinitions } from './json-schema-types.js';
 
 /**
