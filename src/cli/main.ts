@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { GROUPS } from './groups.js';
-import { reportFailure } from './outcome.js';
+import { reportFailure } from './shared/outcome.js';
 
 const EPILOGUE = `
 Results go to standard output, everything else to standard error. "-" means standard input.

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { createPrivateKey, randomBytes } from 'node:crypto';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { readKeyFiles } from '../../dist/cli/key-files.js';
+import { readKeyFiles } from '../../dist/cli/credentials/key-files.js';
 import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
 import { authority, crlExtensions, inDays, keyPair, mutualTls, pem } from '../support/pki.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { formatFinding } from '../../dist/cli/findings.js';
+import { formatFinding } from '../../dist/cli/shared/findings.js';
 import { check } from '../../dist/conformance/check/check.js';
 import { findingToJson } from '../../dist/conformance/check/findings.js';
 import { modelFor } from '../../dist/conformance/check/model.js';

@@ -1,6 +1,6 @@
 // Configuration for each kind of TLS credential, and a quick way to give it to a real agent.
 import assert from 'node:assert/strict';
-import { AgentClient } from '../../dist/cli/agent-client.js';
+import { AgentClient } from '../../dist/cli/shared/agent-client.js';
 import { startAgent, TACACS } from './agent.js';
 import { TACACS_PATH } from './operator.js';
 

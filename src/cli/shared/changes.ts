@@ -1,0 +1,125 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { ChangeDescription } from '../../datastore/describe.js';
+import type { JsonObject } from '../../text/json.js';
+import { printable } from '../../text/wording.js';
+import { AgentClient, type Call, Refusal } from './agent-client.js';
+import { count, paintFor } from './findings.js';
+import { Failure, remark } from './outcome.js';
+import { stateDirOption } from './state-dir.js';
+
+export interface ChangeOptions {
+  readonly stateDir?: string;
+  readonly dryRun?: boolean;
+  readonly confirmWithin?: number;
+  readonly comment?: string;
+  readonly output?: 'text' | 'json';
+}
+
+/** One edit of a YANG Patch (RFC 8072). `target` and `point` are paths from the root, whose parents must exist. */
+export interface PatchEdit {
+  readonly operation: 'create' | 'delete' | 'insert' | 'merge' | 'move' | 'replace' | 'remove';
+  readonly target: string;
+  /** The target itself, such as `{ server: [{ name, … }] }`. Its member is named as in the path. */
+  readonly value?: JsonObject | undefined;
+  readonly where?: 'first' | 'last' | 'before' | 'after' | undefined;
+  readonly point?: string | undefined;
+}
+
+interface Changes {
+  readonly change?: readonly ChangeDescription[] | undefined;
+  readonly 'kept-secret'?: readonly string[];
+  readonly 'deleted-secret'?: readonly string[];
+}
+
+const MARKS = { create: ['+', 'green'], delete: ['-', 'red'], update: ['~', 'yellow'], move: ['>', 'yellow'] } as const;
+
+export function outputOption(): Option {
+  return new Option('--output <FORMAT>', 'json is for scripts').choices(['text', 'json']).default('text');
+}
+
+/** Adds the options of `ChangeOptions`, `--state-dir` among them. */
+export function addChangeOptions(command: Command, { comment = true } = {}): Command {
+  command
+    .addOption(stateDirOption())
+    .option('--dry-run', 'check the change and show it, but do not make it')
+    .option('--confirm-within <SECONDS>', 'undo the change unless "tacacs-agent confirm" follows in time', positive)
+    .addOption(outputOption());
+  return comment ? command.option('--comment <TEXT>', 'a note for the history') : command;
+}
+
+/** A parser for an argument that is a whole number. */
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a number from ${least} to ${most}.`);
+  };
+}
+
+export const positive = wholeNumber(1, 999_999_999);
+
+/** The request for edits that all lie below `base`. `comment` stands in the history, unless the operator gives one. */
+export function yangPatch(edits: readonly PatchEdit[], comment: string, base = ''): Call {
+  const edit = edits.map((each, index) => ({
+    'edit-id': String(index + 1),
+    ...each,
+    target: each.target.slice(base.length),
+    point: each.point?.slice(base.length),
+  }));
+  const bytes = JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'cli', comment, edit } });
+  return { method: 'PATCH', resource: `/data${base}`, content: { bytes, type: 'application/yang-patch+json' } };
+}
+
+/** Makes a RESTCONF edit as the options say, and prints what changed. */
+export function sendChange(options: ChangeOptions, call: Call): Promise<void> {
+  return runChange(options, async (agent, confirmation) => {
+    const query = { 'show-changes': true, 'dry-run': options.dryRun, comment: options.comment, ...confirmation };
+    const { body } = await agent.send({ ...call, query: { ...call.query, ...query } });
+    return body['tacacs-agent:changes'] as Changes;
+  });
+}
+
+/** Lets `make` change the configuration, with the parameters of a confirmed commit if one is asked for. */
+export async function runChange(
+  options: ChangeOptions,
+  make: (agent: AgentClient, confirmation: { 'confirm-timeout'?: number; persist?: string }) => Promise<Changes>,
+): Promise<void> {
+  const { dryRun, confirmWithin, output } = options;
+  const persist = confirmWithin && !dryRun ? crypto.randomUUID() : undefined;
+  const confirmation = persist ? { 'confirm-timeout': confirmWithin, persist } : {};
+  const { change = [], ...secrets } = await make(new AgentClient(options), confirmation).catch(explain);
+  printChanges(change, output, { ...secrets, 'persist-id': persist });
+  const { 'kept-secret': kept = [], 'deleted-secret': deleted = [] } = secrets;
+  if (kept.length > 0) remark(`Keeping ${count(kept.length, 'secret')} that the file leaves out.`);
+  for (const path of deleted) remark(`warning: this deletes the secret ${path}`);
+  if (dryRun) remark(change.length > 0 ? 'Dry run: nothing was changed.' : 'Dry run: there is nothing to change.');
+  else if (change.length === 0) remark('There was nothing to change.');
+  if (persist)
+    remark(`This is undone in ${confirmWithin} s unless you run "tacacs-agent confirm" (persist-id ${persist}).`);
+}
+
+/** One line for each change, or one JSON object with the members of `more`. */
+export function printChanges(changes: readonly ChangeDescription[], output: ChangeOptions['output'], more = {}): void {
+  if (output === 'json') {
+    const parse = (text: string | undefined): unknown => text && JSON.parse(text);
+    const change = changes.map((each) => ({ ...each, before: parse(each.before), after: parse(each.after) }));
+    printJson({ change, ...more });
+    return;
+  }
+  const paint = paintFor(process.stdout);
+  const lines = changes.map(({ operation, path, before, after }) => {
+    const [mark, colour] = MARKS[operation];
+    const values = [before, after].filter((value) => value !== undefined).join(' -> ');
+    return `${paint(colour, printable(`${mark} ${path}: ${values || (operation === 'move' ? 'moved' : '(secret)')}`))}\n`;
+  });
+  process.stdout.write(lines.join(''));
+}
+
+/** Indented, with escapes for what could steer a terminal. */
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value, null, 2).replace(/[^\n -~]+/g, printable)}\n`);
+}
+
+function explain(error: unknown): never {
+  if (!(error instanceof Refusal && error.message.includes('confirmed commit is waiting'))) throw error;
+  throw new Failure(error.status, `${error.message} (run "tacacs-agent confirm" or "tacacs-agent cancel")`);
+}
