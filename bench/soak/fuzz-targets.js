@@ -8,9 +8,9 @@ import { applyFilter } from '../../dist/data/filter.js';
 import { encodeXml } from '../../dist/data/xml-encode.js';
 import { compileModel } from '../../dist/model/standard.js';
 import { FrameDecoder } from '../../dist/netconf/framing.js';
+import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { parseFields } from '../../dist/restconf/fields.js';
 import { formatResourcePath, parseResourcePath } from '../../dist/restconf/path.js';
-import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
 import { accounting, decodeRecord, encodeAccountingReply, encodeRecord } from '../../dist/tacacs/packet/accounting.js';
 import {
   authentication,

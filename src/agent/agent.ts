@@ -1,12 +1,12 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { PasswordVerifier } from '../authentication/crypt.js';
+import { Logins } from '../authentication/login.js';
 import { accountFor } from '../binding/accounting.js';
 import { watchServers } from '../binding/alerts.js';
 import { ClientBinding } from '../binding/configuration.js';
-import { PasswordVerifier } from '../binding/crypt.js';
 import { handleHistoryOperations } from '../binding/history.js';
-import { Logins } from '../binding/login.js';
 import { compileAgentModel } from '../binding/model.js';
 import { handleClientOperations } from '../binding/operations.js';
 import { stateProviders } from '../binding/state.js';

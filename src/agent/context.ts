@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Logins } from '../binding/login.js';
+import type { Logins } from '../authentication/login.js';
 import type { Datastore } from '../datastore/datastore.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import type { Schema } from '../yang/schema.js';

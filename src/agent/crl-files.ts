@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { DataError } from '../data/errors.js';
+import { parseCrls } from '../pki/certificates.js';
 import { messageOf, TacacsError } from '../tacacs/errors.js';
-import { parseCrls } from '../tacacs/keys/certificates.js';
 import type { AgentContext, Service } from './context.js';
 import { readNamedFile, StartError } from './errors.js';
 

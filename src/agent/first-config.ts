@@ -1,4 +1,3 @@
-import { authentication, nodeOf } from '../binding/navigate.js';
 import { type Document, decodeBody } from '../data/document.js';
 import { applyEdit } from '../data/edit.js';
 import { DataErrors, faultsOf, throwIfAny } from '../data/errors.js';
@@ -7,6 +6,7 @@ import { mergeTrees } from '../data/merge.js';
 import { type Interior, interior } from '../data/tree.js';
 import { validate } from '../data/validate.js';
 import type { Backend } from '../datastore/running.js';
+import { authentication, nodeOf } from '../model/navigate.js';
 import type { SshPublicKey } from '../netconf/ssh/keys.js';
 import type { Schema } from '../yang/schema.js';
 

@@ -1,10 +1,10 @@
 import { createServer } from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
+import { chainFrom, parseCertificates } from '../pki/certificates.js';
+import { parsePrivateKey } from '../pki/keys.js';
 import { type HandlerOptions, handleRequest } from '../restconf/handler.js';
 import { LoginGate } from '../restconf/login-gate.js';
 import { messageOf } from '../tacacs/errors.js';
-import { chainFrom, parseCertificates } from '../tacacs/keys/certificates.js';
-import { parsePrivateKey } from '../tacacs/keys/keys.js';
 import type { AgentContext, Service } from './context.js';
 import { readNamedFile, StartError } from './errors.js';
 import { listenOn, serveRequests, timeLimits } from './http-listener.js';

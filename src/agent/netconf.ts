@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Claim } from '../binding/login.js';
+import type { Claim } from '../authentication/login.js';
 import type { User } from '../datastore/user.js';
 import { type NetconfEvent, NetconfServer } from '../netconf/server.js';
 import { type CallHome, callHome } from '../netconf/ssh/call-home.js';

@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import type { ErrorObject, SchemaObject } from 'ajv';
-import { DEFAULT_MAX_ROUNDS } from '../binding/crypt.js';
+import { DEFAULT_MAX_ROUNDS } from '../authentication/crypt.js';
 import { DEFAULT_SSH_LIMITS } from '../netconf/ssh/options.js';
 import { decodeText, EncodingError } from '../text/decode.js';
 import { DEFAULT_MAX_DEPTH, fromJsonNode, type JsonNode, jsonMember, parseJson } from '../text/json.js';

@@ -1,14 +1,14 @@
+import { hashPasswords, type UserRules, userFaults } from '../authentication/users.js';
 import { Cursor } from '../data/cursor.js';
 import { DataError, DataErrors, throwIfAny } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
 import type { Backend } from '../datastore/running.js';
+import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from '../model/navigate.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import { SettingsError, type SettingsPiece } from '../tacacs/errors.js';
 import type { ClientSettings, ServerSettings, Service } from '../tacacs/settings.js';
 import { CredentialResolver } from './credentials.js';
 import { storedMaterialFaults } from './key-material.js';
-import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from './navigate.js';
-import { hashPasswords, type UserRules, userFaults } from './users.js';
 
 const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
   name: 'name',

@@ -1,9 +1,20 @@
 import { Cursor } from '../data/cursor.js';
 import { DataError } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
+import {
+  bytes,
+  child,
+  entries,
+  entry,
+  nodeOf,
+  type Place,
+  tacacsPlus,
+  text,
+  texts,
+  unusable,
+} from '../model/navigate.js';
 import type { SettingsError } from '../tacacs/errors.js';
 import type { ClientIdentity, PskHash, ServerTrust, TlsCredentials } from '../tacacs/settings.js';
-import { bytes, child, entries, entry, nodeOf, type Place, tacacsPlus, text, texts, unusable } from './navigate.js';
 
 /** Where the parts of a client identity are, with every reference followed. */
 interface IdentityPlaces {

@@ -2,11 +2,11 @@ import type { KeyObject } from 'node:crypto';
 import { Cursor } from '../data/cursor.js';
 import type { DataError } from '../data/errors.js';
 import { type DataNode, type Interior, instancesOf } from '../data/tree.js';
+import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from '../model/navigate.js';
+import { parseCertificates } from '../pki/certificates.js';
+import { parsePrivateKey, parsePublicKey, samePair } from '../pki/keys.js';
 import { messageOf } from '../tacacs/errors.js';
-import { parseCertificates } from '../tacacs/keys/certificates.js';
-import { parsePrivateKey, parsePublicKey, samePair } from '../tacacs/keys/keys.js';
 import { hasPublicKeyInfo } from './credentials.js';
-import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from './navigate.js';
 
 /** Subtrees whose keys were found to work. */
 const sound = new WeakSet<DataNode>();

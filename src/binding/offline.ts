@@ -1,11 +1,11 @@
+import { DEFAULT_MAX_ROUNDS } from '../authentication/crypt.js';
+import type { UserRules } from '../authentication/users.js';
 import { type DataError, faultsOf } from '../data/errors.js';
 import type { Interior } from '../data/tree.js';
 import { interior } from '../data/tree.js';
 import { TacacsClient } from '../tacacs/client.js';
 import type { Schema } from '../yang/schema.js';
 import { ClientBinding } from './configuration.js';
-import { DEFAULT_MAX_ROUNDS } from './crypt.js';
-import type { UserRules } from './users.js';
 
 /** What a commit would refuse in a configuration that is valid YANG. Nothing is sent anywhere. */
 export function agentFaults(

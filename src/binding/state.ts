@@ -4,13 +4,13 @@ import { Cursor } from '../data/cursor.js';
 import { fromObject } from '../data/json-decode.js';
 import { type Entries, type Entry, entriesOf, interior, rooted } from '../data/tree.js';
 import type { StateProvider } from '../datastore/read.js';
+import { child, entries, text } from '../model/navigate.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import type { ServerStatus } from '../tacacs/status.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { findSchema, type InteriorSchema, lineage, type Schema } from '../yang/schema.js';
 import { SERVER_PATH } from './model.js';
-import { child, entries, text } from './navigate.js';
 
 const OPER_STATUS: ReadonlyMap<string, string> = new Map([
   ['up', 'up'],

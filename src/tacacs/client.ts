@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
+import { parseCrls } from '../pki/certificates.js';
 import { reading } from './errors.js';
 import { accountingExchange } from './exchange/account.js';
 import { authenticationExchange } from './exchange/authenticate.js';
 import { authorizationExchange } from './exchange/authorize.js';
-import { parseCrls } from './keys/certificates.js';
 import type {
   AccountingRequest,
   AccountingResult,

@@ -1,8 +1,8 @@
 // Failover: puts a request to one server after another until one gives a verdict.
 import type { EventEmitter } from 'node:events';
+import type { Crl } from '../pki/crl.js';
 import { type Attempt, aborted, TacacsError } from './errors.js';
 import { Fault } from './fault.js';
-import type { Crl } from './keys/crl.js';
 import type { Policy } from './net/dialer.js';
 import type { Exchange } from './net/pool.js';
 import { Server, unusedStatus } from './server.js';

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { test } from 'node:test';
-import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
+import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { serverEntry, TACACS, tacacsConfig } from '../support/agent.js';
 import { boundAgent, configOf, identities, PLACEMENTS, trusts } from '../support/credentials.js';
 import { TACACS_PATH } from '../support/operator.js';

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { test } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { cryptRounds, hashPassword, PasswordVerifier } from '../../dist/binding/crypt.js';
+import { cryptRounds, hashPassword, PasswordVerifier } from '../../dist/authentication/crypt.js';
 import { needs } from '../support/peers.js';
 
 const opensslHashes = (id, salt, passwords) =>

@@ -4,7 +4,7 @@ import { execFile } from 'node:child_process';
 import { test } from 'node:test';
 import nodeTls from 'node:tls';
 import { promisify } from 'node:util';
-import { encodeCms, parseBundle } from '../../dist/tacacs/keys/certificates.js';
+import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { needs } from '../support/peers.js';
 import { authority, crlExtensions, inDays, keyPair, mutualTls, pem, selfSigned } from '../support/pki.js';
 import { alice, assertCounters, clientOf, entry, oneLogin } from '../support/tacacs.js';

@@ -1,11 +1,11 @@
 // Sorts what is in PEM and DER files into keys, certificates and CRLs, so that nobody has to say which is which.
 import type { KeyObject, X509Certificate } from 'node:crypto';
+import { parseBundle } from '../../pki/certificates.js';
+import type { Crl } from '../../pki/crl.js';
+import { children, elements, Tag } from '../../pki/der.js';
+import { parsePrivateKey, parsePublicKey } from '../../pki/keys.js';
+import { type Block, readBlocks } from '../../pki/pem.js';
 import { messageOf } from '../../tacacs/errors.js';
-import { parseBundle } from '../../tacacs/keys/certificates.js';
-import type { Crl } from '../../tacacs/keys/crl.js';
-import { children, elements, Tag } from '../../tacacs/keys/der.js';
-import { parsePrivateKey, parsePublicKey } from '../../tacacs/keys/keys.js';
-import { type Block, readBlocks } from '../../tacacs/keys/pem.js';
 import { inputName, readInput } from '../shared/input.js';
 import { Exit, Failure } from '../shared/outcome.js';
 

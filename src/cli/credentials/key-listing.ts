@@ -1,7 +1,7 @@
 // What `key list` and `trust list` say of a key or certificate.
 import { createHash, type KeyObject, type X509Certificate } from 'node:crypto';
-import { expiryOf } from '../../tacacs/keys/certificates.js';
-import { publicKeyInfo } from '../../tacacs/keys/keys.js';
+import { expiryOf } from '../../pki/certificates.js';
+import { publicKeyInfo } from '../../pki/keys.js';
 import { expiryCell } from '../servers/status-text.js';
 import { type ChangeOptions, printJson } from '../shared/changes.js';
 import { remark } from '../shared/outcome.js';

@@ -1,7 +1,7 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { type Command, Option } from 'commander';
-import { chainFrom, encodeCms, parseCertificates } from '../../tacacs/keys/certificates.js';
-import { parsePrivateKey } from '../../tacacs/keys/keys.js';
+import { chainFrom, encodeCms, parseCertificates } from '../../pki/certificates.js';
+import { parsePrivateKey } from '../../pki/keys.js';
 import { quote } from '../../text/wording.js';
 import { entry } from '../shared/agent-client.js';
 import type { ChangeOptions, PatchEdit } from '../shared/changes.js';

@@ -1,6 +1,6 @@
 // The entries of the keystore (RFC 9642), with keys in the formats of RFC 9640.
 import type { KeyObject } from 'node:crypto';
-import { publicKeyInfo } from '../../tacacs/keys/keys.js';
+import { publicKeyInfo } from '../../pki/keys.js';
 import type { JsonObject } from '../../text/json.js';
 import { quote } from '../../text/wording.js';
 import type { ChangeOptions } from '../shared/changes.js';

@@ -1,8 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Command } from 'commander';
-import { type Bundle, chainFrom, encodeCms, lowestOf, parseCertificates } from '../../tacacs/keys/certificates.js';
-import type { Crl } from '../../tacacs/keys/crl.js';
-import { parsePublicKey, publicKeyInfo } from '../../tacacs/keys/keys.js';
+import { type Bundle, chainFrom, encodeCms, lowestOf, parseCertificates } from '../../pki/certificates.js';
+import type { Crl } from '../../pki/crl.js';
+import { parsePublicKey, publicKeyInfo } from '../../pki/keys.js';
 import type { JsonObject } from '../../text/json.js';
 import { quote } from '../../text/wording.js';
 import { entry } from '../shared/agent-client.js';

@@ -1,10 +1,10 @@
 // What is legal but unwise. The app-tag of a warning is its name.
 import type { X509Certificate } from 'node:crypto';
-import { entries, nodeOf, type Place, tacacsPlus, text } from '../../binding/navigate.js';
 import { Cursor, isOnInterior } from '../../data/cursor.js';
 import { DataError } from '../../data/errors.js';
 import { type Interior, instancesOf } from '../../data/tree.js';
-import { expiryOf, parseBundle } from '../../tacacs/keys/certificates.js';
+import { entries, nodeOf, type Place, tacacsPlus, text } from '../../model/navigate.js';
+import { expiryOf, parseBundle } from '../../pki/certificates.js';
 import { quote } from '../../text/wording.js';
 
 /** RFC 8907, 10.5.1. */

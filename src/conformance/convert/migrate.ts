@@ -1,8 +1,9 @@
 // From RFC 9105 to RFC 9950. The newer module keeps every node of the older one, so it can read the file.
 // The text is edited in place: layout, comments, envelopes and the data of other modules stay as they are.
-import { entries, nodeOf, type Place, tacacsPlus, text as textOf } from '../../binding/navigate.js';
+
 import type { DataError } from '../../data/errors.js';
 import { instancesOf } from '../../data/tree.js';
+import { entries, nodeOf, type Place, tacacsPlus, text as textOf } from '../../model/navigate.js';
 import { quote } from '../../text/wording.js';
 import type { Schema } from '../../yang/schema.js';
 import { check } from '../check/check.js';

@@ -1,8 +1,8 @@
 // Opens one connection to a server, step by step, and keeps its resumption tickets.
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import type { Crl } from '../../pki/crl.js';
 import { Fault } from '../fault.js';
-import type { Crl } from '../keys/crl.js';
 import type { Counters, Step, TlsDetails } from '../status.js';
 import { type Options, type Target, timeoutOf } from '../table.js';
 import { handshakeFault } from '../tls/alerts.js';

@@ -2,10 +2,10 @@
 import { createHash, type KeyObject, type X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { chainFrom, expiryOf, lowestOf, parseCertificates } from '../../pki/certificates.js';
+import type { Crl } from '../../pki/crl.js';
+import { parsePrivateKey, parsePublicKey, samePair, weaknessOf } from '../../pki/keys.js';
 import { reading, SettingsError } from '../errors.js';
-import { chainFrom, expiryOf, lowestOf, parseCertificates } from '../keys/certificates.js';
-import type { Crl } from '../keys/crl.js';
-import { parsePrivateKey, parsePublicKey, samePair, weaknessOf } from '../keys/keys.js';
 import type { ClientIdentity, PskHash, ServerTrust, TlsCredentials } from '../settings.js';
 import { gnutlsEngine } from './gnutls.js';
 import { nodeEngine } from './node.js';

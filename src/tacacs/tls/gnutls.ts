@@ -1,7 +1,7 @@
 // Handshakes through GnuTLS, for what node:tls lacks: raw public keys (RFC 7250) and SHA-384 pre-shared keys.
 import { X509Certificate } from 'node:crypto';
+import { publicKeyInfo } from '../../pki/keys.js';
 import { reading, SettingsError, type SettingsPiece } from '../errors.js';
-import { publicKeyInfo } from '../keys/keys.js';
 import type { Pointer } from '../native.js';
 import type { Engine, Handshake, Identity, Material, Proof } from './credentials.js';
 import { datum, type Gnutls, gnutls, type Out, textDatum } from './gnutls-library.js';

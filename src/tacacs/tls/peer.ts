@@ -1,10 +1,10 @@
 // Decides whether a server is who it should be: RFC 9887, 3.4, and RFC 9525.
 import type { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
+import { expiryOf, isAmong, issued } from '../../pki/certificates.js';
+import { type Crl, currentUntil } from '../../pki/crl.js';
+import { parsePublicKey, samePair, weaknessOf } from '../../pki/keys.js';
 import { Fault } from '../fault.js';
-import { expiryOf, isAmong, issued } from '../keys/certificates.js';
-import { type Crl, currentUntil } from '../keys/crl.js';
-import { parsePublicKey, samePair, weaknessOf } from '../keys/keys.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
 import type { Proof, Trust } from './credentials.js';

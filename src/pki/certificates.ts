@@ -1,6 +1,6 @@
 // Certificates and CRLs, bare or in a degenerate CMS SignedData (RFC 5652, 5.2).
 import { createPublicKey, X509Certificate } from 'node:crypto';
-import { invalidKey } from '../errors.js';
+import { invalidKey } from '../tacacs/errors.js';
 import { Crl, isCrl } from './crl.js';
 import { children, type Element, elements, encodeElement, Tag } from './der.js';
 import { readBlocks } from './pem.js';

@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
-import { codeOf, invalidKey } from '../errors.js';
+import { codeOf, invalidKey } from '../tacacs/errors.js';
 import { type Block, readBlocks } from './pem.js';
 
 function decodePrivateKey({ der, label, encrypted }: Block): KeyObject | undefined {

@@ -1,8 +1,8 @@
 import { applyEdit } from '../data/edit.js';
 import { type DataError, throwIfAny } from '../data/errors.js';
 import { type Entry, entriesOf, type Interior, interior, type Leaf, leaf, rooted } from '../data/tree.js';
+import { authentication, bytes, entries, entry, nodeOf, type Place, text, unusable } from '../model/navigate.js';
 import { CryptError, cryptRounds, hashPassword } from './crypt.js';
-import { authentication, bytes, entries, entry, nodeOf, type Place, text, unusable } from './navigate.js';
 
 export interface UserRules {
   readonly maxCryptRounds: number;

@@ -1,4 +1,4 @@
-import { invalidKey } from '../errors.js';
+import { invalidKey } from '../tacacs/errors.js';
 import { elements, Tag } from './der.js';
 
 const MAX_BYTES = 32 * 1024 * 1024;

@@ -1,12 +1,12 @@
+import type { ClientBinding } from '../binding/configuration.js';
 import type { Interior } from '../data/tree.js';
 import type { User } from '../datastore/user.js';
+import { authentication, bytes, entries, entry, option, text, texts } from '../model/navigate.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import { TacacsError } from '../tacacs/errors.js';
 import type { AuthenticationType } from '../tacacs/requests.js';
 import { normalizeUser } from '../tacacs/text.js';
-import type { ClientBinding } from './configuration.js';
 import type { PasswordVerifier } from './crypt.js';
-import { authentication, bytes, entries, entry, option, text, texts } from './navigate.js';
 
 /** Who asks to log in, and by which way. */
 export type Claim = Pick<User, 'name' | 'sourceHost' | 'via'>;

@@ -100,7 +100,7 @@ export class PasswordVerifier {
 
   #start(): Worker {
     // Some flags of the main thread, such as --input-type, would keep a worker from starting.
-    const worker = new Worker(new URL('../binding/crypt-worker.js', import.meta.url), { execArgv: [] });
+    const worker = new Worker(new URL('../authentication/crypt-worker.js', import.meta.url), { execArgv: [] });
     worker.on('message', (digest: string) => {
       if (worker !== this.#worker) return;
       this.#jobs.shift()?.resolve(digest);

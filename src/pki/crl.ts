@@ -1,6 +1,6 @@
 // Certificate revocation lists: RFC 5280, 5.1.
 import { constants, type KeyObject, verify, type X509Certificate } from 'node:crypto';
-import { invalidKey } from '../errors.js';
+import { invalidKey } from '../tacacs/errors.js';
 import { children, type Element, elements, required, Tag } from './der.js';
 
 const RSA_PSS = '2a864886f70d01010a';
