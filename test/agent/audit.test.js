@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { keepAuditLog } from '../../dist/agent/audit.js';
+import { keepAuditLog } from '../../dist/agent/management/audit.js';
 import { tacacsConfig } from '../support/agent.js';
 import { datastoreOf, tagOf } from '../support/datastore.js';
 import { scratchDir } from '../support/scratch.js';

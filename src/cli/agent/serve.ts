@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import type { Agent } from '../../agent/agent.js';
 import { StartError } from '../../agent/errors.js';
+import type { Agent } from '../../agent/management/agent.js';
 import type { Settings } from '../../agent/settings.js';
 import { FILES } from '../../agent/state-dir.js';
 import { collect, inputName, readInput } from '../shared/input.js';
@@ -73,7 +73,7 @@ async function serve(options: Options): Promise<void> {
   const stateDir = stateDirOf(options);
   const settings = await settingsOf(options);
   const [{ startAgent }, { readDocument }, { createLog }] = await Promise.all([
-    import('../../agent/agent.js'),
+    import('../../agent/management/agent.js'),
     import('../../data/document.js'),
     import('../../agent/log.js'),
   ]);
@@ -109,7 +109,7 @@ async function serve(options: Options): Promise<void> {
 
 async function showLab({ listening }: Agent, stateDir: string): Promise<void> {
   const [{ LAB_USERS }, { parseAddress }] = await Promise.all([
-    import('../../agent/lab.js'),
+    import('../../agent/management/lab.js'),
     import('../../agent/address.js'),
   ]);
   const quoted = (word: string): string => (/^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
@@ -139,7 +139,7 @@ async function recover(options: Options): Promise<void> {
   const settings = await settingsOf(options);
   const [{ lockDirectory }, { Storage }, { compileAgentModel }] = await Promise.all([
     import('../../agent/directory-lock.js'),
-    import('../../agent/storage.js'),
+    import('../../agent/management/storage.js'),
     import('../../binding/model.js'),
   ]);
   const unlock = await lockDirectory(stateDir);

@@ -1,17 +1,17 @@
 import type { Logger } from 'pino';
-import type { Claim } from '../authentication/login.js';
-import type { User } from '../datastore/user.js';
-import { type NetconfEvent, NetconfServer } from '../netconf/server.js';
-import { type CallHome, callHome } from '../netconf/ssh/call-home.js';
-import { describeSocketError } from '../netconf/ssh/library.js';
-import type { SshPeer } from '../netconf/ssh/login.js';
-import type { SshEvent } from '../netconf/ssh/options.js';
-import { SshServer } from '../netconf/ssh/server.js';
-import { messageOf } from '../tacacs/errors.js';
-import { formatAddress, parseAddress } from './address.js';
+import type { Claim } from '../../authentication/login.js';
+import type { User } from '../../datastore/user.js';
+import { type NetconfEvent, NetconfServer } from '../../netconf/server.js';
+import { type CallHome, callHome } from '../../netconf/ssh/call-home.js';
+import { describeSocketError } from '../../netconf/ssh/library.js';
+import type { SshPeer } from '../../netconf/ssh/login.js';
+import type { SshEvent } from '../../netconf/ssh/options.js';
+import { SshServer } from '../../netconf/ssh/server.js';
+import { messageOf } from '../../tacacs/errors.js';
+import { formatAddress, parseAddress } from '../address.js';
+import { StartError } from '../errors.js';
+import type { Settings } from '../settings.js';
 import type { AgentContext, Service } from './context.js';
-import { StartError } from './errors.js';
-import type { Settings } from './settings.js';
 
 /** NETCONF over SSH, on the listening address and to each Call Home controller. */
 export async function serveNetconf(context: AgentContext): Promise<Service> {

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { fromObject } from '../data/json-decode.js';
-import { AGENT } from '../datastore/user.js';
-import { startLabServer } from '../lab/server.js';
-import { formatAddress } from './address.js';
+import { fromObject } from '../../data/json-decode.js';
+import { AGENT } from '../../datastore/user.js';
+import { startLabServer } from '../../lab/server.js';
+import { formatAddress } from '../address.js';
 import type { AgentContext, Service } from './context.js';
 
 export const LAB_USERS = {

@@ -1,10 +1,10 @@
-import { messageOf } from '../tacacs/errors.js';
-import { startRelay } from '../tacacs/relay.js';
-import { decodeText } from '../text/decode.js';
-import { formatAddress, parseAddress } from './address.js';
-import type { AgentContext, Service } from './context.js';
-import { readNamedFile, StartError } from './errors.js';
-import type { Settings } from './settings.js';
+import { messageOf } from '../../tacacs/errors.js';
+import { startRelay } from '../../tacacs/relay.js';
+import { decodeText } from '../../text/decode.js';
+import { formatAddress, parseAddress } from '../address.js';
+import { readNamedFile, StartError } from '../errors.js';
+import type { AgentContext, Service } from '../management/context.js';
+import type { Settings } from '../settings.js';
 
 export async function serveRelay(
   { client }: AgentContext,

@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Interior, interior } from '../data/tree.js';
-import { writeFileDurably } from '../datastore/files.js';
-import { type Commit, Journal, type JournalOptions } from '../datastore/journal.js';
-import { StoreError } from '../datastore/sealed-file.js';
-import { AGENT, authorOf } from '../datastore/user.js';
-import { formatPublicKey, generateSshKey, type SshKeyPair } from '../netconf/ssh/keys.js';
-import { decodeText } from '../text/decode.js';
-import { systemReason } from '../text/wording.js';
-import type { Schema } from '../yang/schema.js';
-import { readNamedFile, StartError } from './errors.js';
-import type { Settings } from './settings.js';
-import { FILES } from './state-dir.js';
+import { type Interior, interior } from '../../data/tree.js';
+import { writeFileDurably } from '../../datastore/files.js';
+import { type Commit, Journal, type JournalOptions } from '../../datastore/journal.js';
+import { StoreError } from '../../datastore/sealed-file.js';
+import { AGENT, authorOf } from '../../datastore/user.js';
+import { formatPublicKey, generateSshKey, type SshKeyPair } from '../../netconf/ssh/keys.js';
+import { decodeText } from '../../text/decode.js';
+import { systemReason } from '../../text/wording.js';
+import type { Schema } from '../../yang/schema.js';
+import { readNamedFile, StartError } from '../errors.js';
+import type { Settings } from '../settings.js';
+import { FILES } from '../state-dir.js';
 
 const BY_AGENT = authorOf(AGENT);
 

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import type { Logins } from '../authentication/login.js';
-import type { Datastore } from '../datastore/datastore.js';
-import type { TacacsClient } from '../tacacs/client.js';
-import type { Schema } from '../yang/schema.js';
-import type { Settings } from './settings.js';
+import type { Logins } from '../../authentication/login.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import type { TacacsClient } from '../../tacacs/client.js';
+import type { Schema } from '../../yang/schema.js';
+import type { Settings } from '../settings.js';
 
 /** What the services of an agent are wired from. */
 export interface AgentContext {

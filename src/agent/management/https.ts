@@ -1,14 +1,14 @@
 import { createServer } from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
-import { chainFrom, parseCertificates } from '../pki/certificates.js';
-import { parsePrivateKey } from '../pki/keys.js';
-import { type HandlerOptions, handleRequest } from '../restconf/handler.js';
-import { LoginGate } from '../restconf/login-gate.js';
-import { messageOf } from '../tacacs/errors.js';
+import { chainFrom, parseCertificates } from '../../pki/certificates.js';
+import { parsePrivateKey } from '../../pki/keys.js';
+import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
+import { LoginGate } from '../../restconf/login-gate.js';
+import { messageOf } from '../../tacacs/errors.js';
+import { readNamedFile, StartError } from '../errors.js';
+import type { Settings } from '../settings.js';
 import type { AgentContext, Service } from './context.js';
-import { readNamedFile, StartError } from './errors.js';
 import { listenOn, serveRequests, timeLimits } from './http-listener.js';
-import type { Settings } from './settings.js';
 
 type HttpsSettings = NonNullable<Settings['https']>;
 

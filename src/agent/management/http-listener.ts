@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerOptions, ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { systemReason } from '../text/wording.js';
-import { formatAddress, parseAddress } from './address.js';
-import { StartError } from './errors.js';
-import type { Settings } from './settings.js';
+import { systemReason } from '../../text/wording.js';
+import { formatAddress, parseAddress } from '../address.js';
+import { StartError } from '../errors.js';
+import type { Settings } from '../settings.js';
 
 /** Node's options for a server whose clients have `loginSeconds` to send a request. */
 export function timeLimits({ loginSeconds }: Settings['limits']): ServerOptions {

@@ -1,14 +1,14 @@
-import { type Document, decodeBody } from '../data/document.js';
-import { applyEdit } from '../data/edit.js';
-import { DataErrors, faultsOf, throwIfAny } from '../data/errors.js';
-import { fromObject } from '../data/json-decode.js';
-import { mergeTrees } from '../data/merge.js';
-import { type Interior, interior } from '../data/tree.js';
-import { validate } from '../data/validate.js';
-import type { Backend } from '../datastore/running.js';
-import { authentication, nodeOf } from '../model/navigate.js';
-import type { SshPublicKey } from '../netconf/ssh/keys.js';
-import type { Schema } from '../yang/schema.js';
+import { type Document, decodeBody } from '../../data/document.js';
+import { applyEdit } from '../../data/edit.js';
+import { DataErrors, faultsOf, throwIfAny } from '../../data/errors.js';
+import { fromObject } from '../../data/json-decode.js';
+import { mergeTrees } from '../../data/merge.js';
+import { type Interior, interior } from '../../data/tree.js';
+import { validate } from '../../data/validate.js';
+import type { Backend } from '../../datastore/running.js';
+import { authentication, nodeOf } from '../../model/navigate.js';
+import type { SshPublicKey } from '../../netconf/ssh/keys.js';
+import type { Schema } from '../../yang/schema.js';
 
 /** The configuration of a first start: the user `admin` with every right, and the operator's own merged in. */
 export function firstConfig(

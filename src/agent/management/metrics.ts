@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
-import { expiries } from '../binding/state.js';
-import type { Counters, ServerStatus } from '../tacacs/status.js';
+import { expiries } from '../../binding/state.js';
+import type { Counters, ServerStatus } from '../../tacacs/status.js';
 import type { AgentContext, Service } from './context.js';
 import { listenOn, serveRequests, timeLimits } from './http-listener.js';
 

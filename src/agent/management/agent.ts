@@ -1,34 +1,34 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { PasswordVerifier } from '../authentication/crypt.js';
-import { Logins } from '../authentication/login.js';
-import { accountFor } from '../binding/accounting.js';
-import { watchServers } from '../binding/alerts.js';
-import { ClientBinding } from '../binding/configuration.js';
-import { handleHistoryOperations } from '../binding/history.js';
-import { compileAgentModel } from '../binding/model.js';
-import { handleClientOperations } from '../binding/operations.js';
-import { stateProviders } from '../binding/state.js';
-import type { Document } from '../data/document.js';
-import { faultsOf } from '../data/errors.js';
-import { Datastore } from '../datastore/datastore.js';
-import type { Journal } from '../datastore/journal.js';
-import { generateSshKey, publicKeyFault } from '../netconf/ssh/keys.js';
-import { TacacsClient } from '../tacacs/client.js';
-import { messageOf } from '../tacacs/errors.js';
-import { systemReason } from '../text/wording.js';
-import type { Schema } from '../yang/schema.js';
+import { PasswordVerifier } from '../../authentication/crypt.js';
+import { Logins } from '../../authentication/login.js';
+import { accountFor } from '../../binding/accounting.js';
+import { watchServers } from '../../binding/alerts.js';
+import { ClientBinding } from '../../binding/configuration.js';
+import { handleHistoryOperations } from '../../binding/history.js';
+import { compileAgentModel } from '../../binding/model.js';
+import { handleClientOperations } from '../../binding/operations.js';
+import { stateProviders } from '../../binding/state.js';
+import type { Document } from '../../data/document.js';
+import { faultsOf } from '../../data/errors.js';
+import { Datastore } from '../../datastore/datastore.js';
+import type { Journal } from '../../datastore/journal.js';
+import { generateSshKey, publicKeyFault } from '../../netconf/ssh/keys.js';
+import { TacacsClient } from '../../tacacs/client.js';
+import { messageOf } from '../../tacacs/errors.js';
+import { systemReason } from '../../text/wording.js';
+import type { Schema } from '../../yang/schema.js';
+import { lockDirectory } from '../directory-lock.js';
+import { StartError } from '../errors.js';
+import type { Settings } from '../settings.js';
+import { FILES } from '../state-dir.js';
 import { keepAuditLog } from './audit.js';
 import type { AgentContext, Service } from './context.js';
 import { watchCrlFiles } from './crl-files.js';
-import { lockDirectory } from './directory-lock.js';
-import { StartError } from './errors.js';
 import { firstConfig } from './first-config.js';
 import { serveNetconf } from './netconf.js';
 import { serveRestconf } from './restconf.js';
-import type { Settings } from './settings.js';
-import { FILES } from './state-dir.js';
 import { Storage } from './storage.js';
 
 export interface AgentOptions {
@@ -58,7 +58,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
     services.push(watchCrlFiles(context));
     // The lab server outlives the client, whose last records it takes.
     if (options.lab) services.splice(1, 0, await (await import('./lab.js')).serveLab(context));
-    if (settings.relay) services.push(await (await import('./relay.js')).serveRelay(context, settings.relay));
+    if (settings.relay) services.push(await (await import('../login/relay.js')).serveRelay(context, settings.relay));
     services.push(await serveNetconf(context));
     services.push(await serveRestconf(context));
     if (settings.metrics)

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
-import { DataError } from '../data/errors.js';
-import { parseCrls } from '../pki/certificates.js';
-import { messageOf, TacacsError } from '../tacacs/errors.js';
+import { DataError } from '../../data/errors.js';
+import { parseCrls } from '../../pki/certificates.js';
+import { messageOf, TacacsError } from '../../tacacs/errors.js';
+import { readNamedFile, StartError } from '../errors.js';
 import type { AgentContext, Service } from './context.js';
-import { readNamedFile, StartError } from './errors.js';
 
 function stampOf(file: string): string {
   try {

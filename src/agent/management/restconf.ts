@@ -3,15 +3,15 @@ import { chmodSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { OWNER_ONLY } from '../datastore/files.js';
-import { type HandlerOptions, handleRequest } from '../restconf/handler.js';
-import { restconfState } from '../restconf/resources.js';
-import { messageOf } from '../tacacs/errors.js';
-import { systemReason } from '../text/wording.js';
+import { OWNER_ONLY } from '../../datastore/files.js';
+import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
+import { restconfState } from '../../restconf/resources.js';
+import { messageOf } from '../../tacacs/errors.js';
+import { systemReason } from '../../text/wording.js';
+import { StartError } from '../errors.js';
+import { FILES, socketPath } from '../state-dir.js';
 import type { AgentContext, Service } from './context.js';
-import { StartError } from './errors.js';
 import { serveRequests, timeLimits } from './http-listener.js';
-import { FILES, socketPath } from './state-dir.js';
 
 /** RESTCONF on the socket in the state directory, and over HTTPS if the settings ask for it. */
 export async function serveRestconf(context: AgentContext): Promise<Service> {
