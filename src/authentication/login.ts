@@ -1,10 +1,10 @@
-import type { ClientBinding } from '../binding/configuration.js';
 import type { Interior } from '../data/tree.js';
 import type { User } from '../datastore/user.js';
 import { authentication, bytes, entries, entry, option, text, texts } from '../model/navigate.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import { TacacsError } from '../tacacs/errors.js';
 import type { AuthenticationType } from '../tacacs/requests.js';
+import type { Service } from '../tacacs/settings.js';
 import { normalizeUser } from '../tacacs/text.js';
 import type { PasswordVerifier } from './crypt.js';
 
@@ -14,7 +14,7 @@ export type Claim = Pick<User, 'name' | 'sourceHost' | 'via'>;
 export interface LoginParts {
   running(): Interior;
   readonly client: TacacsClient;
-  readonly binding: ClientBinding;
+  readonly binding: { offers(service: Service): boolean };
   readonly verifier: PasswordVerifier;
   /** Why TACACS+ gave no login, where the password was not the cause. */
   onTrouble(claim: Claim, reason: string): void;

@@ -1,5 +1,6 @@
 import { DataError } from '../data/errors.js';
-import type { Datastore, OperationCall } from '../datastore/datastore.js';
+import type { Datastore } from '../datastore/datastore.js';
+import type { OperationCall } from '../datastore/session.js';
 import type { TacacsClient } from '../tacacs/client.js';
 import { TacacsError } from '../tacacs/errors.js';
 import type { AccountingRequest, Argument, AuthenticationType, RequestBase, Result } from '../tacacs/requests.js';

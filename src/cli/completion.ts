@@ -1,5 +1,4 @@
 import { Argument, Command, type Option } from 'commander';
-import { GROUPS } from './groups.js';
 
 /** A command, under the words that lead to it, such as `/aaa/authenticate`. The program itself has none. */
 interface Place {
@@ -12,7 +11,7 @@ interface Place {
 
 const SCRIPTS = { bash, zsh, fish } as const;
 
-export function register(program: Command): void {
+export function register(program: Command, registerAll: (program: Command) => Promise<void>): void {
   program
     .command('completion')
     .description('print a completion script for a shell')
@@ -28,7 +27,7 @@ Examples:
     .action(async (shell: keyof typeof SCRIPTS) => {
       // The running program has loaded this command only.
       const whole = new Command().version(program.version() ?? '');
-      for (const { load } of GROUPS) (await load()).register(whole);
+      await registerAll(whole);
       process.stdout.write(SCRIPTS[shell](placesOf(whole, '')));
     });
 }

@@ -2,11 +2,11 @@ import type { Command } from 'commander';
 
 interface Group {
   readonly commands: readonly string[];
-  readonly load: () => Promise<{ register(program: Command): void }>;
+  readonly load: () => Promise<{ register(program: Command, registerAll: (program: Command) => Promise<void>): void }>;
 }
 
 /** The commands, in the order of the help text. Only the group that is asked for is loaded. */
-export const GROUPS: readonly Group[] = [
+const GROUPS: readonly Group[] = [
   // The agent.
   { commands: ['serve', 'recover'], load: () => import('./agent/serve.js') },
   // Data, through the running agent.
@@ -28,3 +28,9 @@ export const GROUPS: readonly Group[] = [
   // The shell.
   { commands: ['completion'], load: () => import('./completion.js') },
 ];
+
+/** Adds the group that has the command, or every group if none has it. */
+export async function registerCommands(program: Command, command = ''): Promise<void> {
+  const named = GROUPS.filter(({ commands }) => commands.includes(command));
+  for (const { load } of named.length > 0 ? named : GROUPS) (await load()).register(program, registerCommands);
+}

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { GROUPS } from './groups.js';
+import { packagePath } from '../model/package.js';
+import { registerCommands } from './groups.js';
 import { reportFailure } from './shared/outcome.js';
 
 const EPILOGUE = `
@@ -9,7 +10,7 @@ Exit status: 0 done, 1 invalid or refused, 2 wrong usage or unreadable input, 3 
 Each command has examples: tacacs-agent COMMAND --help`;
 
 async function main(argv: readonly string[]): Promise<void> {
-  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
+  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as {
     version: string;
   };
   const program = new Command('tacacs-agent')
@@ -18,8 +19,7 @@ async function main(argv: readonly string[]): Promise<void> {
     .addHelpText('after', EPILOGUE)
     .showHelpAfterError('(add --help for usage)')
     .exitOverride();
-  const named = GROUPS.filter(({ commands }) => commands.includes(argv[0] ?? ''));
-  for (const { load } of named.length > 0 ? named : GROUPS) (await load()).register(program);
+  await registerCommands(program, argv[0]);
   await program.parseAsync(argv, { from: 'user' });
 }
 

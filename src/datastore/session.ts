@@ -7,9 +7,10 @@ import { encodeJson } from '../data/json-encode.js';
 import { mergeTrees } from '../data/merge.js';
 import { type Interior, interior, nodeAt, rooted } from '../data/tree.js';
 import { validateMessage } from '../data/validate.js';
+import type { JsonObject } from '../text/json.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { InteriorSchema, OperationSchema, Schema } from '../yang/schema.js';
-import type { Datastore } from './datastore.js';
+import type { Configurations } from './configurations.js';
 import type { CommitInfo } from './journal.js';
 import { type ConfigName, lockDenied } from './locks.js';
 import type { Guard } from './nacm-guard.js';
@@ -22,6 +23,22 @@ import { redacting, Transaction, type WriteOptions, type WriteResult } from './w
 /** `running-and-state` is what `<get>` and RESTCONF read; `operational` adds the defaults in use (RFC 8342). */
 export type ReadSource = ConfigName | 'intended' | 'running-and-state' | 'operational';
 
+export interface OperationCall {
+  /** As RFC 7951 JSON, validated, with its defaults. */
+  readonly input: JsonObject;
+  /** Leads to the operation, with the keys of the entry that an action is on. */
+  readonly path: InstancePath;
+  readonly session: Session;
+}
+
+export type OperationHandler = (call: OperationCall) => JsonObject | undefined | Promise<JsonObject | undefined>;
+
+/** What all sessions have in common. */
+interface Shared extends Configurations {
+  readonly sessions: Map<number, Session>;
+  readonly operations: ReadonlyMap<InteriorSchema, OperationHandler>;
+}
+
 /** The operation whose NACM right is needed, as `module:name`, where it is not the usual one. */
 interface As {
   readonly as?: string | undefined;
@@ -33,13 +50,13 @@ interface As {
  */
 export class Session implements Actor {
   readonly schema: Schema;
-  readonly #store: Datastore;
+  readonly #store: Shared;
   readonly #onKill: (() => void) | undefined;
   readonly #subscriptions = new Set<() => void>();
   #isClosed = false;
 
   constructor(
-    store: Datastore,
+    store: Shared,
     readonly id: number,
     readonly user: User,
     onKill: (() => void) | undefined,

@@ -3,7 +3,7 @@ import { applyEdit, type EditOptions } from '../data/edit.js';
 import { DataError, DataErrors, faultsOf } from '../data/errors.js';
 import { dropUnmetWhens } from '../data/prune.js';
 import type { DataNode, Interior } from '../data/tree.js';
-import type { Datastore } from './datastore.js';
+import type { Configurations } from './configurations.js';
 import type { ConfigName } from './locks.js';
 import type { Guard } from './nacm-guard.js';
 import { ORIGIN } from './read.js';
@@ -41,7 +41,7 @@ export class Transaction {
   readonly #skipped: DataError[] = [];
 
   constructor(
-    private readonly store: Datastore,
+    private readonly store: Configurations,
     private readonly actor: Actor,
     private readonly target: ConfigName,
     private readonly options: WriteOptions,

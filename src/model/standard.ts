@@ -1,10 +1,10 @@
-import { fileURLToPath } from 'node:url';
 import { type CompileOptions, compileSchema } from '../yang/compile.js';
 import type { Schema } from '../yang/schema.js';
 import type { TypedefRule } from '../yang/types.js';
 import { canonicalIpv4Prefix, canonicalIpv6, canonicalIpv6Prefix } from './addresses.js';
+import { packagePath } from './package.js';
 
-export const BUNDLED_YANG_DIR = fileURLToPath(new URL('../../yang', import.meta.url));
+export const BUNDLED_YANG_DIR = packagePath('yang');
 
 /** The standard modules that a TACACS+ configuration is made of. */
 export const STANDARD_MODULES: readonly string[] = [

@@ -1,8 +1,8 @@
 // Certificates and CRLs, bare or in a degenerate CMS SignedData (RFC 5652, 5.2).
 import { createPublicKey, X509Certificate } from 'node:crypto';
-import { invalidKey } from '../tacacs/errors.js';
 import { Crl, isCrl } from './crl.js';
 import { children, type Element, elements, encodeElement, Tag } from './der.js';
+import { invalidKey } from './errors.js';
 import { readBlocks } from './pem.js';
 
 const OID_DATA = Buffer.from('06092a864886f70d010701', 'hex');
@@ -10,6 +10,8 @@ const OID_SIGNED_DATA = Buffer.from('06092a864886f70d010702', 'hex');
 const LABELS = /^((X509 )?CERTIFICATE|X509 CRL|PKCS7|PKCS #7 SIGNED DATA|CMS)$/;
 const [CERTIFICATES_TAG, CRLS_TAG] = [Tag.context, Tag.context + 1];
 const MAX_CERTIFICATES = 1000;
+/** Far more than any TLS library accepts. */
+const MAX_CHAIN_LENGTH = 32;
 /** In these releases `publicKey` aborts the process on a damaged key. The safe way to read it parses everything again. */
 const PUBLIC_KEY_ABORTS = /^20\.[0-3]\./.test(process.versions.node);
 
@@ -104,7 +106,7 @@ export function chainFrom(leaf: X509Certificate, certificates: readonly X509Cert
   const chain = [leaf];
   for (const last of chain) {
     const issuer = certificates.find((candidate) => !isAmong(candidate, chain) && issued(candidate, last));
-    if (issuer) chain.push(issuer);
+    if (issuer && chain.length < MAX_CHAIN_LENGTH) chain.push(issuer);
   }
   return chain;
 }

@@ -1,7 +1,7 @@
 // Certificate revocation lists: RFC 5280, 5.1.
 import { constants, type KeyObject, verify, type X509Certificate } from 'node:crypto';
-import { invalidKey } from '../tacacs/errors.js';
 import { children, type Element, elements, required, Tag } from './der.js';
+import { invalidKey } from './errors.js';
 
 const RSA_PSS = '2a864886f70d01010a';
 /** The digests that each signature algorithm may use, by the content of its OID. SHA-1 and MD5 are not accepted. */

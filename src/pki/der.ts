@@ -1,5 +1,5 @@
 // Splits ASN.1 into elements without rewriting them, so that signed bytes stay exactly as they were.
-import { invalidKey } from '../tacacs/errors.js';
+import { invalidKey } from './errors.js';
 
 export const Tag = { integer: 2, oid: 6, utcTime: 0x17, time: 0x18, sequence: 0x30, set: 0x31, context: 0xa0 } as const;
 const MAX_DEPTH = 16;

@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
-import { codeOf, invalidKey } from '../tacacs/errors.js';
+import { invalidKey } from './errors.js';
 import { type Block, readBlocks } from './pem.js';
 
 function decodePrivateKey({ der, label, encrypted }: Block): KeyObject | undefined {
@@ -10,7 +10,7 @@ function decodePrivateKey({ der, label, encrypted }: Block): KeyObject | undefin
     try {
       return createPrivateKey({ key: der, format: 'der', type });
     } catch (error) {
-      if (codeOf(error) === 'ERR_MISSING_PASSPHRASE') throw invalidKey(locked);
+      if ((error as NodeJS.ErrnoException).code === 'ERR_MISSING_PASSPHRASE') throw invalidKey(locked);
     }
   }
   return undefined;

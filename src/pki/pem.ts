@@ -1,5 +1,5 @@
-import { invalidKey } from '../tacacs/errors.js';
 import { elements, Tag } from './der.js';
+import { invalidKey } from './errors.js';
 
 const MAX_BYTES = 32 * 1024 * 1024;
 

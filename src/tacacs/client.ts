@@ -15,7 +15,7 @@ import type {
 import { Router } from './router.js';
 import type { ClientSettings } from './settings.js';
 import type { ClientEvents, ServerStatus, TestReport } from './status.js';
-import { checkKeysDiffer, Table } from './table.js';
+import { checkedTable, checkKeysDiffer } from './table.js';
 
 /** Settings that have been checked. */
 export interface PreparedSettings {
@@ -48,7 +48,7 @@ export class TacacsClient extends EventEmitter<ClientEvents> {
 
   /** Checks settings and all their key material, changing nothing. Throws a `SettingsError`. */
   prepare(settings: ClientSettings): PreparedSettings {
-    const table = new Table(settings, this.#router.table);
+    const table = checkedTable(settings, this.#router.table);
     checkKeysDiffer(table.targets, this.#router.relays);
     return { apply: () => this.#router.apply(table) };
   }

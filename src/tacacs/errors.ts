@@ -72,7 +72,7 @@ export class SettingsError extends TacacsError {
 }
 
 export const invalidRequest = (message: string): TacacsError => new TacacsError('invalid-request', message);
-export const invalidKey = (message: string): TacacsError => new TacacsError('invalid-key-material', message);
+
 export const aborted = (): TacacsError => new TacacsError('aborted', 'the request was aborted');
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 

@@ -20,9 +20,11 @@ function unavailable(service: Service, attempts: readonly Attempt[]): TacacsErro
 }
 
 export class Router {
-  table = new Table({ servers: [] });
+  table = new Table();
   /** The relays that feed this client, whose secrets no pre-shared key may equal. */
   readonly relays = new Set<{ readonly secret: string }>();
+  /** Runs before each request, for an owner whose settings may be on their way from another thread. */
+  catchUp: (() => void) | undefined;
   readonly #policy: Policy = { options: this.table.options, crls: [] };
   readonly #servers = new Map<string, Server>();
   #inFlight = 0;
@@ -123,6 +125,11 @@ export class Router {
     return this.#servers.get(target.settings.name)?.status() ?? unusedStatus(target);
   }
 
+  /** Until then its status follows from its settings alone. */
+  hasUsed({ settings }: Target): boolean {
+    return this.#servers.has(settings.name);
+  }
+
   close(): Promise<void> {
     this.#closing ??= new Promise<void>((resolve) => {
       this.#onDrained = resolve;
@@ -144,6 +151,7 @@ export class Router {
 
   #enter(): void {
     if (this.#closing) throw new TacacsError('closed', 'the TACACS+ client has been closed');
+    this.catchUp?.();
     this.#inFlight++;
   }
 

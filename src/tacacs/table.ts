@@ -56,27 +56,36 @@ function checkServer(settings: ServerSettings): void {
   demand(canBindDevices(), 'vrf', 'binding to a device needs Linux and the koffi package');
 }
 
-function newTarget(settings: ServerSettings, before: Target | undefined): Target {
+/** Checks nothing. `before` is the server of the same name in the settings until now. */
+export function targetOf(settings: ServerSettings, before: Target | undefined): Target {
+  const since = before && sameEndpoint(before.settings, settings) ? before.since : Date.now();
+  return { settings, credentials: settings.tls && credentialsFor(settings.tls), since };
+}
+
+function checkedTarget(settings: ServerSettings, before: Target | undefined): Target {
   try {
     checkServer(settings);
-    const since = before && sameEndpoint(before.settings, settings) ? before.since : Date.now();
-    return { settings, credentials: settings.tls && credentialsFor(settings.tls), since };
+    const target = targetOf(settings, before);
+    target.credentials?.check();
+    return target;
   } catch (error) {
     if (!(error instanceof SettingsError)) throw error;
     throw new SettingsError(error.piece, error.reason, error.index, settings.name);
   }
 }
 
-function readOptions(settings: ClientSettings): Options {
+function readOptions(settings: Partial<Options>): Options {
   const { holdDownMs = 30_000, ticketLifetimeMs = 3_600_000, idleTimeoutMs = 30_000 } = settings;
   const options = { holdDownMs, ticketLifetimeMs, idleTimeoutMs };
   for (const [name, ms] of Object.entries(options)) demand(isDuration(ms), 'options', `${name} must be 0 to 24 days`);
   return options;
 }
 
-function indexByName(servers: readonly ServerSettings[]): Map<string, number> {
+function indexByName(targets: readonly Target[]): Map<string, number> {
   const positions = new Map<string, number>();
-  for (const { name } of servers) {
+  for (const {
+    settings: { name },
+  } of targets) {
     if (positions.has(name)) throw new SettingsError('name', 'two servers have this name', undefined, name);
     positions.set(name, positions.size);
   }
@@ -93,9 +102,10 @@ export function checkKeysDiffer(targets: readonly Target[], relays: Iterable<{ r
   const owners = new Map<string, string>();
   const seen = new Set<Credentials>();
   for (const { credentials, settings } of targets) {
-    if (credentials?.identity?.type !== 'psk' || seen.has(credentials)) continue;
+    const identity = credentials?.settings.identity;
+    if (!credentials || identity?.type !== 'psk' || seen.has(credentials)) continue;
     seen.add(credentials);
-    for (const spelling of spellingsOf(credentials.identity.key)) owners.set(spelling, settings.name);
+    for (const spelling of spellingsOf(Buffer.from(identity.key))) owners.set(spelling, settings.name);
   }
   if (owners.size === 0) return;
   const check = (secret: string | undefined, what: string): void => {
@@ -107,34 +117,48 @@ export function checkKeysDiffer(targets: readonly Target[], relays: Iterable<{ r
   for (const { secret } of relays) check(secret, "the relay's secret");
 }
 
+/** Throws a `SettingsError`. Whatever `previous` already checked costs one comparison. */
+export function checkedTable(settings: ClientSettings, previous?: Table, beforeEach?: () => void): Table {
+  const { servers } = settings;
+  const options = readOptions(settings);
+  const targets = servers.map((server, i) => {
+    const there = previous?.targets[i];
+    if (there?.settings === server) return there;
+    const before = previous?.find(server.name);
+    beforeEach?.();
+    return before?.settings === server ? before : checkedTarget(server, before);
+  });
+  const table = new Table(targets, options, previous);
+  const plain = settings.requireTls ? servers.find(({ tls }) => !tls) : undefined;
+  if (plain) throw new SettingsError('secret', 'TLS is required of every server', undefined, plain.name);
+  return table;
+}
+
 export class Table {
-  readonly targets: readonly Target[];
-  readonly options: Options;
   readonly #positions: ReadonlyMap<string, number>;
   readonly #candidates: Partial<Record<Service, readonly Target[]>> = {};
 
-  /** Throws a `SettingsError`. Whatever `previous` already checked costs one comparison. */
-  constructor(settings: ClientSettings, previous?: Table) {
-    const { servers } = settings;
+  /** With the same names in the same order, it shares the index of `previous`. */
+  constructor(
+    readonly targets: readonly Target[] = [],
+    readonly options = readOptions({}),
+    previous?: Table,
+  ) {
     const old = previous?.targets ?? [];
-    let sameNames = old.length === servers.length;
-    this.options = readOptions(settings);
-    this.targets = servers.map((server, i) => {
-      let before = old[i];
-      if (before?.settings === server) return before;
-      if (before?.settings.name !== server.name) {
-        sameNames = false;
-        before = previous?.find(server.name);
-      }
-      return before?.settings === server ? before : newTarget(server, before);
-    });
-    this.#positions = previous && sameNames ? previous.#positions : indexByName(servers);
-    const plain = settings.requireTls ? servers.find(({ tls }) => !tls) : undefined;
-    if (plain) throw new SettingsError('secret', 'TLS is required of every server', undefined, plain.name);
+    const hasSameName = (target: Target, i: number): boolean =>
+      target === old[i] || target.settings.name === old[i]?.settings.name;
+    this.#positions =
+      previous && old.length === targets.length && targets.every(hasSameName)
+        ? previous.#positions
+        : indexByName(targets);
+  }
+
+  positionOf(name: string): number {
+    return this.#positions.get(name) ?? -1;
   }
 
   find(name: string): Target | undefined {
-    return this.targets[this.#positions.get(name) ?? -1];
+    return this.targets[this.positionOf(name)];
   }
 
   /** The servers of a service in order, without those that would be a fall from TLS (RFC 9887, 5.1.1). */

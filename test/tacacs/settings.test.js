@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { cpSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { TacacsClient } from '../../dist/tacacs/index.js';
-import { Table } from '../../dist/tacacs/table.js';
+import { checkedTable } from '../../dist/tacacs/table.js';
 import { projectDir } from '../support/peers.js';
 import { inDays, keyPair, mutualTls } from '../support/pki.js';
 import { scratchDir } from '../support/scratch.js';
@@ -74,14 +74,14 @@ test('requiring TLS refuses a server that was accepted before', () => {
 
 test('what is unchanged is not checked again, and equal credentials share one context', () => {
   const servers = Array.from({ length: 1000 }, (_, i) => entry(`s${i}`, somewhere, { tls: { ...clientTls } }));
-  const before = new Table({ servers });
+  const before = checkedTable({ servers });
   assert.equal(new Set(before.targets.map(({ credentials }) => credentials)).size, 1);
-  const edited = new Table({ servers: servers.with(7, { ...servers[7], port: 2 }) }, before);
+  const edited = checkedTable({ servers: servers.with(7, { ...servers[7], port: 2 }) }, before);
   assert.deepEqual(
     edited.targets.filter((target, i) => target !== before.targets[i]),
     [edited.find('s7')],
   );
-  const reordered = new Table({ servers: servers.toReversed() }, before);
+  const reordered = checkedTable({ servers: servers.toReversed() }, before);
   assert.equal(reordered.targets[0], before.find('s999'));
   assert.equal(reordered.find('s0'), before.targets[0]);
 });
@@ -179,7 +179,8 @@ for (const singleConnection of [false, true]) {
 
 test('without koffi the library loads, says what it lacks and refuses settings that need it', () => {
   const dir = scratchDir();
-  cpSync(`${projectDir}/dist/tacacs`, dir, { recursive: true });
+  for (const folder of ['tacacs', 'pki'])
+    cpSync(`${projectDir}/dist/${folder}`, `${dir}/${folder}`, { recursive: true });
   writeFileSync(`${dir}/package.json`, '{"type":"module"}');
   const changes = [
     { vrf: 'blue' },
@@ -188,7 +189,7 @@ test('without koffi the library loads, says what it lacks and refuses settings t
     withPsk(),
   ];
   const script = `
-    import { capabilities, TacacsClient } from './index.js';
+    import { capabilities, TacacsClient } from './tacacs/index.js';
     const revive = (_, value) => (value?.type === 'Buffer' ? Buffer.from(value.data) : value);
     const verdicts = JSON.parse(await new Response(process.stdin).text(), revive).map((server) => {
       try { return new TacacsClient({ servers: [server] }).status().length; } catch (error) { return error.piece; }

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { DataError } from '../../data/errors.js';
 import { parseCrls } from '../../pki/certificates.js';
-import { messageOf, TacacsError } from '../../tacacs/errors.js';
+import { KeyMaterialError } from '../../pki/errors.js';
+import { messageOf } from '../../tacacs/errors.js';
 import { readNamedFile, StartError } from '../errors.js';
 import type { AgentContext, Service } from './context.js';
 
@@ -20,7 +21,7 @@ function readCrlFile(file: string): Buffer {
   try {
     parseCrls(bytes);
   } catch (error) {
-    throw error instanceof TacacsError ? new StartError(`${file}: ${error.message}`, true) : error;
+    throw error instanceof KeyMaterialError ? new StartError(`${file}: ${error.message}`, true) : error;
   }
   return bytes;
 }

@@ -1,6 +1,5 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../conformance/check/instance.js';
 import { modelFor } from '../../conformance/check/model.js';
@@ -8,6 +7,7 @@ import { STRICTNESS, type Strictness } from '../../conformance/suite/judge.js';
 import type { Suite } from '../../conformance/suite/manifest.js';
 import { jsonReport, junitReport, textReport, totals } from '../../conformance/suite/report.js';
 import { type Report, type Result, runSuite, type Target } from '../../conformance/suite/run.js';
+import { packagePath } from '../../model/package.js';
 import { alternatives, printable } from '../../text/wording.js';
 import { paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
@@ -22,7 +22,7 @@ interface Flags extends ModelFlags, ServerFlags {
   readonly only?: string;
 }
 
-const SUITES_DIR = fileURLToPath(new URL('../../suites', import.meta.url));
+const SUITES_DIR = packagePath('suites');
 const MANIFEST = 'suite.json';
 const SERVER_FLAGS = ['identity', 'passwordFile', 'knownHosts', 'hostKey', 'method', 'timeout'] as const;
 const LOG_EVERY_MS = 5000;

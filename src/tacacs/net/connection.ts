@@ -205,7 +205,7 @@ export class Connection {
       return;
     }
     const { target, hasAnswered } = this.pool;
-    const judging = this.#heardAt === 0 && this.link?.awaitsJudgement ? target.credentials : undefined;
+    const judging = this.#heardAt === 0 && this.link?.awaitsJudgement ? target.credentials?.material : undefined;
     const refusal = judging && lateRefusal(error, judging);
     if (refusal) this.#break('connectionFailures', refusal.with({ maybeDelivered: false }));
     else if (judging && !hasAnswered)

@@ -105,18 +105,19 @@ export class Dialer {
     const serverName = settings.sni ? settings.domainName?.replace(/\.$/, '') : undefined;
     const { stream, version, cipherSuite, proof } = await credentials
       .handshake(socket, serverName, ticket?.bytes)
-      .catch((error: unknown) => Promise.reject(handshakeFault(error, credentials)));
+      .catch((error: unknown) => Promise.reject(handshakeFault(error, credentials.material)));
     this.trace?.('handshake', `${version} with ${cipherSuite}`);
     const resumed = proof.type === 'ticket' ? ticket : undefined;
     try {
       const name = settings.domainName ?? settings.address;
-      const peer = resumed?.peer ?? judgePeer(proof, credentials.trust, name, this.policy.crls);
+      const peer = resumed?.peer ?? judgePeer(proof, credentials.material.trust, name, this.policy.crls);
       const { authenticatedBy, subject: peerSubject } = peer;
       this.trace?.('identity', `the server is trusted: ${TRUSTED_AS[authenticatedBy]}`);
       this.tally.tls = { version, cipherSuite, resumed: resumed !== undefined, authenticatedBy, peerSubject };
       this.tally.peerExpiry = peer.expiry;
       const judged = resumed?.judged ?? Date.now();
-      if (credentials.identity?.type !== 'psk') stream.on('session', (bytes) => this.#keep({ bytes, peer, judged }));
+      if (credentials.settings.identity?.type !== 'psk')
+        stream.on('session', (bytes) => this.#keep({ bytes, peer, judged }));
       return { stream, validUntil: peer.validUntil, awaitsJudgement: !resumed && proof.type !== 'psk' };
     } catch (error) {
       stream.destroy();

@@ -1,7 +1,7 @@
 // Plain words for the ways in which a server turns a handshake down.
 import { codeOf, messageOf } from '../errors.js';
 import { Fault } from '../fault.js';
-import type { Material } from './credentials.js';
+import type { Material } from './engine.js';
 
 const OUR_CREDENTIALS = /ALERT_.*(CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
 const WRONG_PSK =

@@ -3,7 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { publicKeyInfo } from '../../pki/keys.js';
 import { reading, SettingsError, type SettingsPiece } from '../errors.js';
 import type { Pointer } from '../native.js';
-import type { Engine, Handshake, Identity, Material, Proof } from './credentials.js';
+import type { Engine, Handshake, Identity, Material, Proof } from './engine.js';
 import { datum, type Gnutls, gnutls, type Out, textDatum } from './gnutls-library.js';
 import { GnutlsStream } from './gnutls-stream.js';
 
@@ -109,12 +109,13 @@ function needOf({ identity, trust }: Material): [SettingsPiece, string, number?]
   return trust.rawKeys.length > 0 ? ['raw-public-key', 'a raw public key', 0] : undefined;
 }
 
-/** An engine for credentials that need GnuTLS; `undefined` for those that node:tls can serve. */
-export function gnutlsEngine(material: Material): Engine | undefined {
-  const need = needOf(material);
-  if (!need) return undefined;
+/** False for credentials that node:tls can serve. */
+export const needsGnutls = (material: Material): boolean => needOf(material) !== undefined;
+
+export function gnutlsEngine(material: Material): Engine {
+  const [piece, what, index] = needOf(material) ?? ['trust', 'this'];
   const library = gnutls();
-  if (!library) throw new SettingsError(need[0], `${need[1]} needs the koffi package and the GnuTLS library`, need[2]);
+  if (!library) throw new SettingsError(piece, `${what} needs the koffi package and the GnuTLS library`, index);
   const native: NativeCredentials = {};
   const owner = { native };
   unused.register(owner, native);

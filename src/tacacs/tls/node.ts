@@ -3,7 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import type * as Tls from 'node:tls';
 import { reading } from '../errors.js';
 import { load } from '../native.js';
-import type { Engine, Material, Proof } from './credentials.js';
+import type { Engine, Material, Proof } from './engine.js';
 
 function presentedChain(socket: Tls.TLSSocket): X509Certificate[] {
   const seen = new Set<Tls.DetailedPeerCertificate>();

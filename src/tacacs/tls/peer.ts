@@ -7,7 +7,7 @@ import { parsePublicKey, samePair, weaknessOf } from '../../pki/keys.js';
 import { Fault } from '../fault.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
-import type { Proof, Trust } from './credentials.js';
+import type { Proof, Trust } from './engine.js';
 
 const MAX_CHAIN_LENGTH = 10;
 const ADD_CA = 'Trust the CA that issued it, and make the server send any intermediate certificates.';

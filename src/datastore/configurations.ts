@@ -1,0 +1,147 @@
+import { EventEmitter } from 'node:events';
+import { type Change, diff } from '../data/diff.js';
+import { DataError } from '../data/errors.js';
+import { fromObject } from '../data/json-decode.js';
+import type { Interior } from '../data/tree.js';
+import type { InstancePath } from '../yang/instance-path.js';
+import type { InteriorSchema, Schema } from '../yang/schema.js';
+import type { Commit, Journal } from './journal.js';
+import { type ConfigName, Locks } from './locks.js';
+import { type Denial, Guard } from './nacm-guard.js';
+import { Policy } from './nacm-policy.js';
+import type { StateProvider } from './read.js';
+import { type Backend, Running } from './running.js';
+
+import { type EndReason, EventStream } from './stream.js';
+import { type Actor, authorOf } from './user.js';
+
+export interface DatastoreOptions {
+  readonly schema: Schema;
+  readonly backend: Backend;
+  /** With at least one commit. */
+  readonly journal: Journal;
+  /** Gives the agent a startup datastore (RFC 6241, 8.7). With at least one commit. */
+  readonly startup?: Journal | undefined;
+  /** The most steps that one filter may take. */
+  readonly maxFilterWork: number;
+}
+
+interface Events {
+  commit: [event: { datastore: 'running' | 'startup'; commit: Commit; changes: readonly Change[]; actor: Actor }];
+  /** A lasting session began, or ended. */
+  login: [actor: Actor];
+  logout: [actor: Actor, reason: EndReason];
+  denied: [event: { denial: Denial; path: InstancePath; actor: Actor }];
+  /** Something failed that no request was waiting for. */
+  fault: [error: unknown];
+}
+
+const NACM = '/ietf-netconf-acm:nacm';
+
+/** Running, the candidate and startup, with their locks, access rules and events. */
+export class Configurations extends EventEmitter<Events> {
+  readonly schema: Schema;
+  readonly running: Running;
+  readonly stream: EventStream;
+  readonly locks = new Locks();
+
+  readonly providers: StateProvider[] = [];
+
+  /** Absent while the candidate has no changes of its own, and so follows running. */
+  candidate: Interior | undefined;
+  readonly #denials: Record<Denial, number> = { operation: 0, write: 0, notification: 0 };
+  readonly #guards = new WeakMap<Actor, { readonly nacm: unknown; readonly guard: Guard }>();
+  readonly #nacmSlot: number;
+
+  constructor(readonly options: DatastoreOptions) {
+    super();
+    const { schema, journal, backend } = options;
+    this.schema = schema;
+    this.#nacmSlot = this.find(NACM).slot;
+    this.stream = new EventStream(schema, (error) => this.emit('fault', error));
+    this.running = new Running(schema, journal, backend, {
+      committed: (commit, changes, actor) => this.#committed('running', commit, changes, actor),
+      confirmEvent: (event, actor, seconds) => this.stream.confirmEvent(event, actor, seconds),
+      failed: (error) => this.emit('fault', error),
+    });
+    this.providers.push({ under: ['nacm'], read: () => this.#denialCounters() });
+  }
+
+  /** Puts the stored configuration into effect. Throws `DataErrors` if it cannot be used. */
+  start(): void {
+    this.running.start(this.options.startup?.latest?.tree);
+  }
+
+  stop(): void {
+    this.running.stop();
+  }
+
+  config(name: ConfigName): Interior {
+    if (name !== 'startup') return (name === 'candidate' && this.candidate) || this.running.current.tree;
+    const tree = this.options.startup?.latest?.tree;
+    if (!tree)
+      throw new DataError('invalid-value', 'this agent has no startup datastore: running is durable', {
+        type: 'protocol',
+      });
+    return tree;
+  }
+
+  storeStartup(tree: Interior, actor: Actor): void {
+    const changes = diff(this.config('startup'), tree);
+    const commit = changes.length > 0 ? this.options.startup?.append(tree, authorOf(actor)) : undefined;
+    if (commit) this.#committed('startup', commit, changes, actor);
+  }
+
+  /** Ends a change that has to last (RFC 8040, 1.4). What is not confirmed must not outlive a restart. */
+  saveRunning(actor: Actor): void {
+    if (!this.options.startup || this.running.pending) return;
+    try {
+      this.storeStartup(this.running.current.tree, actor);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      throw new DataError(error.tag, 'the change is in effect, but a restart would undo it', {
+        hint: `in startup, ${error.message}`,
+      });
+    }
+  }
+
+  /** Access control under the rules that are running now, so a change of rules binds open sessions. */
+  guardFor(actor: Actor): Guard {
+    const nacm = this.running.current.tree.children[this.#nacmSlot] as Interior | undefined;
+    const known = this.#guards.get(actor);
+    if (known && known.nacm === nacm) return known.guard;
+    const guard = new Guard(new Policy(this.schema, nacm, actor.user), (denial, path) => {
+      this.#denials[denial] = (this.#denials[denial] + 1) >>> 0;
+      this.emit('denied', { denial, path, actor });
+    });
+    this.#guards.set(actor, { nacm, guard });
+    return guard;
+  }
+
+  #committed(datastore: 'running' | 'startup', commit: Commit, changes: readonly Change[], actor: Actor): void {
+    try {
+      this.emit('commit', { datastore, commit, changes, actor });
+      if (changes.length > 0) this.stream.configChanged(datastore, changes, actor);
+    } catch (error) {
+      // The commit stands, so its request must not be answered with an error.
+      this.emit('fault', error);
+    }
+  }
+
+  #denialCounters(): Interior {
+    const { operation, write, notification } = this.#denials;
+    return fromObject(this.schema, {
+      [NACM.slice(1)]: {
+        'denied-operations': operation,
+        'denied-data-writes': write,
+        'denied-notifications': notification,
+      },
+    });
+  }
+
+  protected find(path: string): InteriorSchema {
+    const node = this.schema.find(path);
+    if (!node) throw new Error(`the modules in use lack ${path}`);
+    return node as InteriorSchema;
+  }
+}
