@@ -16,10 +16,11 @@ const MAY_IMPORT = {
   pki: [],
   tacacs: ['pki'],
   lab: [...CLIENT, 'text'],
-  host: [...CLIENT, 'text', 'limits'],
+  aaa: [...CLIENT, 'text', 'limits'],
+  host: [...CLIENT, 'text', 'limits', 'aaa'],
   datastore: DATASTORE,
-  authentication: [...DATASTORE, ...CLIENT],
-  binding: [...DATASTORE, ...CLIENT, 'authentication'],
+  authentication: [...DATASTORE, ...CLIENT, 'aaa'],
+  binding: [...DATASTORE, ...CLIENT, 'aaa', 'authentication'],
   netconf: DATASTORE,
   restconf: DATASTORE,
   conformance: [...DATASTORE, ...CLIENT, 'authentication', 'binding', 'netconf'],
@@ -52,5 +53,7 @@ const faults = [...imports].flatMap(([file, targets]) => {
     ...(!MAY_CIRCLE.test(file) && reachableFrom(file).has(file) ? [`${file} is in a circle of imports`] : []),
   ];
 });
+const knowsYang = [...reachableFrom('agent/planes.ts')].filter((file) => /^(xml|yang|data)\//.test(file));
+faults.push(...knowsYang.map((file) => `${file} is imported by the login plane`));
 for (const fault of faults) console.error(`src/${fault}`);
 process.exitCode = faults.length > 0 ? 1 : 0;

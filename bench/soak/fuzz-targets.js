@@ -194,7 +194,7 @@ export function fuzzTargets() {
           schema,
           tree,
           { kind: 'xpath', expression: new Expression(bytes.toString(), (prefix) => schema.module(prefix)) },
-          { maxWork: 5000 },
+          { limits: { steps: 5000, milliseconds: Infinity } },
         ),
     },
     json: {

@@ -15,6 +15,7 @@ export const DEFAULT_LIMITS = {
   messageElements: 1_000_000,
   nesting: DEFAULT_MAX_DEPTH,
   filterSteps: 5_000_000,
+  workMilliseconds: 2000,
   sessions: 256,
   connections: DEFAULT_SSH_LIMITS.connections,
   unauthenticatedConnections: DEFAULT_SSH_LIMITS.unauthenticatedConnections,
@@ -22,6 +23,11 @@ export const DEFAULT_LIMITS = {
   loginAttempts: DEFAULT_SSH_LIMITS.loginAttempts,
   cryptRounds: DEFAULT_MAX_ROUNDS,
   queuedOutputBytes: 64 * MEBIBYTE,
+  bufferedBytes: 96 * MEBIBYTE,
+  configurationBytes: 32 * MEBIBYTE,
+  historyBytes: 16 * MEBIBYTE,
+  managementMegabytes: 512,
+  managementSeconds: 30,
 };
 
 /** The settings file; docs/settings.md says what each member means. Paths are absolute once read. */
@@ -86,6 +92,7 @@ const SCHEMA = object(
         ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, integer(1, 2 ** 31 - 1)])),
         messageBytes: integer(1024, 500 * MEBIBYTE),
         nesting: integer(16, 1000),
+        managementMegabytes: integer(32, 1_000_000),
         loginSeconds: integer(1, 86_400),
         cryptRounds: integer(5000, 999_999_999),
       },
@@ -104,7 +111,7 @@ export async function readSettings(file: string): Promise<Settings> {
   const given = fromJsonNode(root);
   if (!isValid(given))
     throw new StartError((isValid.errors ?? []).map((error) => explain(error, root, source)).join('\n'), true);
-  const settings = { ...DEFAULT_SETTINGS, ...given, limits: { ...DEFAULT_LIMITS, ...given.limits } };
+  const settings = { ...DEFAULT_SETTINGS, ...given, limits: limitsOf(given.limits) };
   const near = (path: string): string => resolve(dirname(file), path);
   const { keyFile, crlFiles, https, relay } = settings;
   return {
@@ -117,6 +124,19 @@ export async function readSettings(file: string): Promise<Settings> {
       privateKeyFile: near(https.privateKeyFile),
     },
     relay: relay && { ...relay, secretFile: near(relay.secretFile) },
+  };
+}
+
+/** Whoever allows larger messages means them to fit, unless they set the totals too. */
+function limitsOf(given: Partial<Settings['limits']> = {}): Settings['limits'] {
+  const { messageBytes, queuedOutputBytes } = { ...DEFAULT_LIMITS, ...given };
+  const growth = Math.max(1, messageBytes / DEFAULT_LIMITS.messageBytes);
+  return {
+    ...DEFAULT_LIMITS,
+    bufferedBytes: Math.max(DEFAULT_LIMITS.bufferedBytes, messageBytes + queuedOutputBytes),
+    configurationBytes: Math.ceil(growth * DEFAULT_LIMITS.configurationBytes),
+    managementMegabytes: Math.ceil(growth * DEFAULT_LIMITS.managementMegabytes),
+    ...given,
   };
 }
 

@@ -10,6 +10,7 @@ export const FILES = {
   adminKey: 'admin_key',
   audit: 'audit.log',
   socket: 'restconf.sock',
+  loginSocket: 'login.sock',
 } as const;
 
 /** The shortest limit on the path of a Unix socket, among Linux, the BSDs and macOS. */

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { CRYPT_ALPHABET, type ShaCryptSetting, shaCrypt } from './sha-crypt.js';
 
 /** The work grows with the square of the length. */
-const MAX_PASSWORD_BYTES = 256;
+export const MAX_PASSWORD_BYTES = 256;
 
 export const DEFAULT_MAX_ROUNDS = 1_000_000;
 

@@ -1,10 +1,7 @@
+import type { Applicant, ShellVerdict } from '../aaa/shell.js';
 import type { Interior } from '../data/tree.js';
 import type { User } from '../datastore/user.js';
-import { authentication, bytes, entries, entry, option, text, texts } from '../model/navigate.js';
-import type { TacacsClient } from '../tacacs/client.js';
-import { TacacsError } from '../tacacs/errors.js';
-import type { AuthenticationType } from '../tacacs/requests.js';
-import type { Service } from '../tacacs/settings.js';
+import { authentication, bytes, entries, entry, text, texts } from '../model/navigate.js';
 import { normalizeUser } from '../tacacs/text.js';
 import type { PasswordVerifier } from './crypt.js';
 
@@ -13,11 +10,10 @@ export type Claim = Pick<User, 'name' | 'sourceHost' | 'via'>;
 
 export interface LoginParts {
   running(): Interior;
-  readonly client: TacacsClient;
-  readonly binding: { offers(service: Service): boolean };
+  askServers(who: Applicant, password: string): Promise<ShellVerdict>;
   readonly verifier: PasswordVerifier;
   /** Why TACACS+ gave no login, where the password was not the cause. */
-  onTrouble(claim: Claim, reason: string): void;
+  onRefusal(claim: Claim, reason: string): void;
 }
 
 /** What YANG strings cannot hold, and what could forge a line in a log. */
@@ -59,34 +55,11 @@ export class Logins {
 
   /** The NACM groups of a user whom the servers let in. */
   async #askServers(claim: Claim, password: string): Promise<string[] | undefined> {
-    const { client, binding, running, onTrouble } = this.parts;
-    const type = option(running(), 'login-type') as AuthenticationType;
-    const request = { user: claim.name, port: claim.via, remoteAddress: claim.sourceHost };
-    try {
-      if ((await client.authenticate({ ...request, type, password })).status !== 'pass') return undefined;
-      if (!binding.offers('authorization')) return [];
-      const { status, args, unhandled } = await client.authorize({
-        ...request,
-        authenticationType: type,
-        args: ['service=shell', 'cmd='],
-        handles: ['priv-lvl'],
-      });
-      const level = args.findLast(({ name }) => name === 'priv-lvl')?.value ?? '1';
-      if (status === 'pass' && /^(0?\d|1[0-5])$/.test(level)) return [`priv-lvl-${Number(level)}`];
-      const required = unhandled.map(({ name }) => name).join(', ');
-      onTrouble(
-        claim,
-        required
-          ? `the server requires ${required}, which the agent cannot enforce`
-          : status === 'pass'
-            ? 'priv-lvl is not from 0 to 15'
-            : 'the server did not authorize a shell',
-      );
-    } catch (error) {
-      if (!(error instanceof TacacsError)) throw error;
-      onTrouble(claim, error.message);
-    }
-    return undefined;
+    const who = { user: claim.name, port: claim.via, remoteAddress: claim.sourceHost };
+    const { status, level, reason } = await this.parts.askServers(who, password);
+    if (reason !== undefined) this.parts.onRefusal(claim, reason);
+    if (status !== 'pass') return undefined;
+    return level === undefined ? [] : [`priv-lvl-${level}`];
   }
 }
 

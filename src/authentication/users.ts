@@ -2,7 +2,7 @@ import { applyEdit } from '../data/edit.js';
 import { type DataError, throwIfAny } from '../data/errors.js';
 import { type Entry, entriesOf, type Interior, interior, type Leaf, leaf, rooted } from '../data/tree.js';
 import { authentication, bytes, entries, entry, nodeOf, type Place, text, unusable } from '../model/navigate.js';
-import { CryptError, cryptRounds, hashPassword } from './crypt.js';
+import { cryptRounds, hashPassword, MAX_PASSWORD_BYTES } from './crypt.js';
 
 export interface UserRules {
   readonly maxCryptRounds: number;
@@ -18,20 +18,11 @@ const CLEARTEXT = '$0$';
 export function hashPasswords(before: Interior, after: Interior): Interior {
   const [old, users] = [authentication(before), authentication(after)];
   if (!users || nodeOf(users, 'user') === nodeOf(old, 'user')) return after;
-  const inClear = entries(users, 'user').filter((user) => text(user, 'password')?.startsWith(CLEARTEXT));
-  const excess = inClear[MAX_CLEARTEXT_PASSWORDS];
-  if (excess)
-    throwIfAny([
-      unusable(
-        excess,
-        'password',
-        `one change may hold at most ${MAX_CLEARTEXT_PASSWORDS} passwords in clear text; give hashes`,
-      ),
-    ]);
+  const inClear = entries(users, 'user').filter(hasCleartext);
+  throwIfAny(cleartextFaults(inClear));
   const hashed = inClear.map((user): Entry => {
     const password = nodeOf(user, 'password') as Leaf;
-    const value = hashOf(
-      user,
+    const value = hashPassword(
       password.value.slice(CLEARTEXT.length),
       text(entry(old, 'user', text(user, 'name')), 'password'),
     );
@@ -44,18 +35,31 @@ export function hashPasswords(before: Interior, after: Interior): Interior {
   return list ? applyEdit(after, rooted(users.path(), list)) : after;
 }
 
-function hashOf(user: Place, password: string, previous: string | undefined): string {
-  if (password === '') throw unusable(user, 'password', 'the password is empty; delete it to turn password logins off');
-  try {
-    return hashPassword(password, previous);
-  } catch (error) {
-    throw error instanceof CryptError ? unusable(user, 'password', error.message) : error;
-  }
+const hasCleartext = (user: Place): boolean => text(user, 'password')?.startsWith(CLEARTEXT) ?? false;
+
+function cleartextFaults(inClear: readonly Place[]): DataError[] {
+  const excess = inClear[MAX_CLEARTEXT_PASSWORDS];
+  if (excess)
+    return [
+      unusable(
+        excess,
+        'password',
+        `one change may hold at most ${MAX_CLEARTEXT_PASSWORDS} passwords in clear text; give hashes`,
+      ),
+    ];
+  return inClear.flatMap((user) => {
+    const size = Buffer.byteLength(text(user, 'password') ?? '') - CLEARTEXT.length;
+    if (size === 0) return unusable(user, 'password', 'the password is empty; delete it to turn password logins off');
+    return size > MAX_PASSWORD_BYTES
+      ? unusable(user, 'password', `a password has at most ${MAX_PASSWORD_BYTES} bytes`)
+      : [];
+  });
 }
 
 /** Passwords and keys with which nobody could log in. */
 export function userFaults(config: Interior, rules: UserRules): DataError[] {
-  return entries(authentication(config), 'user').flatMap((user) => {
+  const users = entries(authentication(config), 'user');
+  const stored = users.flatMap((user) => {
     const password = text(user, 'password');
     const rounds = password === undefined || password.startsWith(CLEARTEXT) ? 0 : cryptRounds(password);
     const faults = entries(user, 'authorized-key').flatMap((key) => {
@@ -70,4 +74,5 @@ export function userFaults(config: Interior, rules: UserRules): DataError[] {
       faults.push(unusable(user, 'password', `the hash has more rounds than the limit of ${rules.maxCryptRounds}`));
     return faults;
   });
+  return [...cleartextFaults(users.filter(hasCleartext)), ...stored];
 }

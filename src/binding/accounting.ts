@@ -1,11 +1,10 @@
 import { randomInt } from 'node:crypto';
 import type { Datastore } from '../datastore/datastore.js';
 import type { Actor } from '../datastore/user.js';
-import type { TacacsClient } from '../tacacs/client.js';
 import { messageOf } from '../tacacs/errors.js';
 import type { AccountingRequest } from '../tacacs/requests.js';
 import { formatPath } from '../yang/instance-path.js';
-import type { ClientBinding } from './configuration.js';
+import type { ClientPort } from './client-port.js';
 
 /** Records beyond this are dropped, so that a stalled server cannot fill the memory. */
 const MAX_UNDER_WAY = 1000;
@@ -16,8 +15,7 @@ const FITS = /^[ -~]{1,255}$/;
 /** Sends logins, logouts and commits as accounting records. Nothing waits for them. */
 export function accountFor(
   datastore: Datastore,
-  client: TacacsClient,
-  binding: ClientBinding,
+  client: ClientPort,
   onLost: (actor: Actor, reason: string) => void,
 ): { drained(): Promise<unknown> } {
   const underWay = new Set<Promise<void>>();
@@ -28,7 +26,7 @@ export function accountFor(
   const seconds = (): number => Math.floor(Date.now() / 1000);
 
   const send = (actor: Actor, record: AccountingRequest['record'], task: number, details: () => string[]): void => {
-    if (!binding.offers('accounting')) return;
+    if (!client.table.offers('accounting')) return;
     if (underWay.size >= MAX_UNDER_WAY) {
       onLost(actor, `${MAX_UNDER_WAY} records are waiting already`);
       return;
@@ -37,7 +35,8 @@ export function accountFor(
     const args = [`task_id=${task}`, `${record}_time=${seconds()}`, 'timezone=UTC', 'service=shell', ...details()];
     const sending = new Promise(setImmediate)
       .then(() =>
-        client.account({
+        client.perform({
+          operation: 'account',
           user: name,
           port: via,
           remoteAddress: sourceHost,
@@ -47,7 +46,8 @@ export function accountFor(
         }),
       )
       .then(
-        ({ status }) => (status === 'success' ? undefined : onLost(actor, 'the server did not accept it')),
+        ({ status, message }) =>
+          status === 'pass' ? undefined : onLost(actor, message ?? 'the server did not accept it'),
         (error: unknown) => onLost(actor, messageOf(error)),
       )
       .finally(() => underWay.delete(sending));

@@ -1,9 +1,10 @@
+import type { EventEmitter } from 'node:events';
 import type { Datastore } from '../datastore/datastore.js';
-import type { TacacsClient } from '../tacacs/client.js';
+import type { ClientEvents } from '../tacacs/status.js';
 import type { JsonObject } from '../text/json.js';
 import { type InteriorSchema, lineage } from '../yang/schema.js';
 import type { ValueType } from '../yang/types.js';
-import type { ClientBinding } from './configuration.js';
+import type { ClientPort } from './client-port.js';
 import { SERVER_PATH } from './model.js';
 import { expiries, yangText } from './state.js';
 
@@ -14,20 +15,19 @@ const CHECK_DELAY_MS = 500;
 
 export interface AlertOptions {
   readonly expiryWarningDays: number;
-  onAlert(name: string, server: string, content: JsonObject): void;
+  onExpiring(server: string, content: JsonObject): void;
 }
 
 /** Sends the notifications about servers. Returns the way to stop. */
 export function watchServers(
   datastore: Datastore,
-  client: TacacsClient,
-  binding: ClientBinding,
+  client: ClientPort & Pick<EventEmitter<ClientEvents>, 'on'>,
   options: AlertOptions,
 ): () => void {
   const publish = (name: string, server: string, content: JsonObject): void => {
     const notification = datastore.schema.find(`${SERVER_PATH}/tacacs-agent:${name}`) as InteriorSchema;
     const keys = notification.dataParent?.keys.map(({ type }) => ({ value: server, type: type as ValueType }));
-    options.onAlert(name, server, content);
+    if (name === 'certificate-expiring') options.onExpiring(server, content);
     datastore.stream.publish(
       lineage(notification).map((schema) => (schema.kind === 'list' ? { schema, keys } : { schema })),
       () => content,
@@ -41,8 +41,9 @@ export function watchServers(
   const check = (): void => {
     const [now, stillDue] = [Date.now(), new Map<string, number>()];
     soon = undefined;
-    for (const { name, tls } of binding.settings.servers) {
-      for (const [certificate, time] of expiries((tls && client.status(name)?.expiry) ?? {})) {
+    const overTls = client.table.targets.flatMap(({ settings }) => (settings.tls ? settings.name : []));
+    for (const { name, expiry } of client.statuses(overTls)) {
+      for (const [certificate, time] of expiries(expiry)) {
         if (time.getTime() - now > options.expiryWarningDays * DAY_MS) continue;
         const key = `${certificate} ${time.getTime()} ${name}`;
         const isRecent = now - (warnedAt.get(key) ?? 0) < DAY_MS;

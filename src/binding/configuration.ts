@@ -4,9 +4,11 @@ import { DataError, DataErrors, throwIfAny } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
 import type { Backend } from '../datastore/running.js';
 import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from '../model/navigate.js';
-import type { TacacsClient } from '../tacacs/client.js';
 import { SettingsError, type SettingsPiece } from '../tacacs/errors.js';
+import type { AuthenticationType } from '../tacacs/requests.js';
 import type { ClientSettings, ServerSettings, Service } from '../tacacs/settings.js';
+import { checkedTable, checkKeysDiffer } from '../tacacs/table.js';
+import type { ClientPort } from './client-port.js';
 import { CredentialResolver } from './credentials.js';
 import { storedMaterialFaults } from './key-material.js';
 
@@ -22,31 +24,38 @@ const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
   vrf: 'vrf-instance',
 };
 
+export interface BindingRules extends UserRules {
+  /** No pre-shared key may equal it. */
+  readonly relaySecret?: string | undefined;
+}
+
 /** Turns each configuration into the settings of a TACACS+ client. Only what changed is resolved again. */
 export class ClientBinding implements Backend {
-  /** What is in effect. */
-  settings: ClientSettings = { servers: [] };
   #resolver: CredentialResolver | undefined;
   #servers = new WeakMap<Interior, ServerSettings>();
   /** The last list that was resolved. Comparing by position is much faster than a look-up for each server. */
   #last: { nodes: readonly unknown[]; servers: readonly ServerSettings[] } | undefined;
-  #offered: ReadonlySet<Service> | undefined;
+
   #soundUsers: unknown;
 
   constructor(
-    private readonly client: TacacsClient,
-    private readonly userRules: UserRules,
+    private readonly client: Pick<ClientPort, 'table' | 'apply'>,
+    private readonly rules: BindingRules,
   ) {}
 
   normalise(before: Interior, after: Interior): Interior {
     return hashPasswords(before, after);
   }
 
-  prepare(config: Interior): () => void {
+  check(config: Interior, requireTime?: () => void): void {
+    new ClientBinding(this.client, this.rules).prepare(config, requireTime);
+  }
+
+  prepare(config: Interior, requireTime?: () => void): () => void {
     const users = nodeOf(authentication(config), 'user');
     throwIfAny([
-      ...(users === this.#soundUsers ? [] : userFaults(config, this.userRules)),
-      ...storedMaterialFaults(config),
+      ...(users === this.#soundUsers ? [] : userFaults(config, this.rules)),
+      ...storedMaterialFaults(config, requireTime),
     ]);
     this.#soundUsers = users;
     const resolver = this.#resolverFor(config);
@@ -58,16 +67,11 @@ export class ClientBinding implements Backend {
       ticketLifetimeMs: Number(option(config, 'ticket-lifetime')) * 1000,
     };
     try {
-      const prepared = this.client.prepare(settings);
-      return () => {
-        prepared.apply();
-        const before = this.settings.servers;
-        const sameServices = (server: ServerSettings, index: number): boolean =>
-          server === before[index] || server.services === before[index]?.services;
-        if (before.length !== settings.servers.length || !settings.servers.every(sameServices))
-          this.#offered = undefined;
-        this.settings = settings;
-      };
+      const { relaySecret: secret } = this.rules;
+      const table = checkedTable(settings, this.client.table, requireTime);
+      checkKeysDiffer(table.targets, secret === undefined ? [] : [{ secret }]);
+      const policy = { type: option(config, 'login-type') as AuthenticationType };
+      return () => this.client.apply(table, policy);
     } catch (error) {
       if (!(error instanceof SettingsError)) throw error;
       const server = entry(parent, 'server', error.server);
@@ -75,11 +79,6 @@ export class ClientBinding implements Backend {
         server && (resolver.locate(server, error) ?? unusable(server, LEAF_OF_PIECE[error.piece], error.reason));
       throw new DataErrors([fault ?? new DataError('invalid-value', error.reason, { path: parent?.path() })]);
     }
-  }
-
-  offers(service: Service): boolean {
-    this.#offered ??= new Set(this.settings.servers.flatMap(({ services = [] }) => services));
-    return this.#offered.has(service);
   }
 
   #resolverFor(config: Interior): CredentialResolver {

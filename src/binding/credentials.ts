@@ -30,6 +30,9 @@ const TRUST_LISTS = {
 } as const;
 type TrustKind = keyof typeof TRUST_LISTS;
 
+/** One list for each bag, however many servers refer to it. */
+const contents = new WeakMap<Interior, readonly Buffer[]>();
+
 /** Resolves the TLS credentials of servers, for as long as the keystore, truststore and shared credentials stay the same. */
 export class CredentialResolver {
   readonly #keystore: Place | undefined;
@@ -146,6 +149,11 @@ export class CredentialResolver {
   }
 
   #trusted(server: Place, kind: TrustKind): Place[] {
+    return entries(this.#holder(server, kind), TRUST_LISTS[kind][1]);
+  }
+
+  /** The bag, or the inline definition. */
+  #holder(server: Place, kind: TrustKind): Place | undefined {
     const [container, list] = TRUST_LISTS[kind];
     const own = child(this.#definition(server, 'server-authentication', 'server-credentials'), container);
     const bag = entry(
@@ -153,12 +161,19 @@ export class CredentialResolver {
       `${list}-bag`,
       text(own, 'central-truststore-reference'),
     );
-    return entries(bag ?? child(own, 'inline-definition'), list);
+    return bag ?? child(own, 'inline-definition');
   }
 
   #trust(server: Place): ServerTrust {
-    const read = (kind: TrustKind): Buffer[] =>
-      this.#trusted(server, kind).map((place) => bytes(place, TRUST_LISTS[kind][2]));
+    const read = (kind: TrustKind): readonly Buffer[] | undefined => {
+      const holder = this.#holder(server, kind)?.node;
+      if (holder && !contents.has(holder))
+        contents.set(
+          holder,
+          this.#trusted(server, kind).map((place) => bytes(place, TRUST_LISTS[kind][2])),
+        );
+      return holder && contents.get(holder);
+    };
     return {
       caCertificates: read('ca-certificate'),
       serverCertificates: read('server-certificate'),

@@ -3,16 +3,16 @@ import { Cursor } from '../data/cursor.js';
 import type { DataError } from '../data/errors.js';
 import { type DataNode, type Interior, instancesOf } from '../data/tree.js';
 import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from '../model/navigate.js';
-import { parseCertificates } from '../pki/certificates.js';
-import { parsePrivateKey, parsePublicKey, samePair } from '../pki/keys.js';
+import { samePair } from '../pki/keys.js';
 import { messageOf } from '../tacacs/errors.js';
+import { certificatesIn, privateKeyIn, publicKeyIn } from '../tacacs/tls/material.js';
 import { hasPublicKeyInfo } from './credentials.js';
 
 /** Subtrees whose keys were found to work. */
 const sound = new WeakSet<DataNode>();
 
 /** Checks the keys and certificates that are kept to be referred to, whether or not a server uses them yet. */
-export function storedMaterialFaults(config: Interior): DataError[] {
+export function storedMaterialFaults(config: Interior, requireTime?: () => void): DataError[] {
   const faults: DataError[] = [];
   const visit = (parent: Place | undefined, node: DataNode | undefined, owner?: KeyObject): void => {
     // A certificate is sound only together with the private key above it.
@@ -21,6 +21,7 @@ export function storedMaterialFaults(config: Interior): DataError[] {
     if (node.kind === 'entries') for (const instance of instancesOf(node)) visit(parent, instance, owner);
     else if (node.kind === 'interior') {
       const place = new Cursor(node, parent);
+      requireTime?.();
       const key = check(place, owner, faults);
       for (const grandchild of node.children) visit(place, grandchild, key);
     }
@@ -34,7 +35,7 @@ export function storedMaterialFaults(config: Interior): DataError[] {
 
 /** Returns the private key that the certificates at and below this place must belong to. */
 function check(place: Place, owner: KeyObject | undefined, faults: DataError[]): KeyObject | undefined {
-  const read = <Result>(name: string, parse: (content: Buffer) => Result): Result | undefined => {
+  const read = <Result>(name: string, parse: (content: Uint8Array) => Result): Result | undefined => {
     try {
       return nodeOf(place, name)?.kind === 'leaf' ? parse(bytes(place, name)) : undefined;
     } catch (error) {
@@ -42,11 +43,11 @@ function check(place: Place, owner: KeyObject | undefined, faults: DataError[]):
       return undefined;
     }
   };
-  const key = read('cleartext-private-key', parsePrivateKey) ?? owner;
-  const publicKey = hasPublicKeyInfo(place) ? read('public-key', parsePublicKey) : undefined;
+  const key = read('cleartext-private-key', privateKeyIn) ?? owner;
+  const publicKey = hasPublicKeyInfo(place) ? read('public-key', publicKeyIn) : undefined;
   if (key && publicKey && !samePair(key, publicKey))
     faults.push(unusable(place, 'public-key', 'the public key does not match the private key'));
-  const bundle = read('cert-data', parseCertificates);
+  const bundle = read('cert-data', certificatesIn);
   if (key && bundle && !bundle.certificates.some((certificate) => certificate.checkPrivateKey(key))) {
     faults.push(unusable(place, 'cert-data', 'the certificate does not match the private key'));
   }

@@ -1,10 +1,9 @@
+import type { AaaRequest } from '../aaa/operations.js';
 import { DataError } from '../data/errors.js';
 import type { Datastore } from '../datastore/datastore.js';
 import type { OperationCall } from '../datastore/session.js';
-import type { TacacsClient } from '../tacacs/client.js';
-import { TacacsError } from '../tacacs/errors.js';
-import type { AccountingRequest, Argument, AuthenticationType, RequestBase, Result } from '../tacacs/requests.js';
-import type { JsonObject } from '../text/json.js';
+import type { AccountingRequest, AuthenticationType } from '../tacacs/requests.js';
+import type { ClientPort } from './client-port.js';
 import { SERVER_PATH } from './model.js';
 import { yangText } from './state.js';
 
@@ -23,44 +22,24 @@ interface Input {
   readonly record: AccountingRequest['record'];
 }
 
-/** The AAA operations, and the actions on a server. */
-export function handleClientOperations(datastore: Datastore, client: TacacsClient): void {
-  const handle = (name: string, run: (input: Input, request: RequestBase) => Promise<JsonObject>): void =>
-    datastore.handle(`/tacacs-agent:${name}`, (call) => {
-      const input = call.input as unknown as Input;
-      return run(input, {
-        user: input.user,
-        port: input.port,
-        remoteAddress: input['remote-address'],
-        privilegeLevel: input['privilege-level'],
-      }).catch(withoutVerdict);
-    });
-  const argumentsOf = ({ argument = [] }: Input): string[] => argument.map(({ text }) => text);
+/** More than any packet holds. The login plane is not handed what would only keep it busy. */
+const MAX_INPUT_LENGTH = 256 * 1024;
 
-  handle('authenticate', async (input, request) => {
-    const { password, type, 'new-password': newPassword } = input;
-    const action = input.enable ? 'enable' : newPassword === undefined ? 'login' : 'change-password';
-    return verdict(await client.authenticate({ ...request, action, type, password, newPassword }));
-  });
-  handle('authorize', async (input, request) => {
-    const result = await client.authorize({
-      ...request,
-      args: argumentsOf(input),
-      handles: input.handles?.includes('*') ? () => true : input.handles,
+/** The AAA operations, and the actions on a server. */
+export function handleClientOperations(datastore: Datastore, client: ClientPort): void {
+  for (const operation of ['authenticate', 'authorize', 'account'] as const)
+    datastore.handle(`/tacacs-agent:${operation}`, async ({ input }) => {
+      if (JSON.stringify(input).length > MAX_INPUT_LENGTH)
+        throw new DataError('invalid-value', 'the request is far longer than a TACACS+ packet can be');
+      const { status, server, message, args } = await client.perform(requestOf(operation, input as unknown as Input));
+      if (status === 'invalid') throw new DataError('invalid-value', message ?? '');
+      return {
+        status,
+        server,
+        message: message && yangText(message),
+        argument: args?.map((text) => ({ text: yangText(text) })),
+      };
     });
-    const unhandled = result.unhandled.map(({ name }) => name).join(', ');
-    const message = unhandled
-      ? `the server requires arguments that the caller does not handle: ${unhandled}`
-      : result.message;
-    return {
-      ...verdict({ ...result, message }),
-      argument:
-        result.status === 'pass' ? result.args.map((argument) => ({ text: argumentText(argument) })) : undefined,
-    };
-  });
-  handle('account', async (input, request) =>
-    verdict(await client.account({ ...request, args: argumentsOf(input), record: input.record })),
-  );
 
   const serverOf = ({ path }: OperationCall): string => path.at(-2)?.keys?.[0]?.value ?? '';
   datastore.handle(`${SERVER_PATH}/tacacs-agent:test`, async (call) => {
@@ -78,20 +57,18 @@ export function handleClientOperations(datastore: Datastore, client: TacacsClien
   datastore.handle(`${SERVER_PATH}/tacacs-agent:reset-counters`, (call) => void client.resetCounters(serverOf(call)));
 }
 
-function verdict({ status, server, message }: Result & { readonly status: string }): JsonObject {
-  return {
-    status: status === 'pass' || status === 'success' ? 'pass' : 'fail',
-    server,
-    message: message ? yangText(message) : undefined,
-  };
-}
-
-function withoutVerdict(error: unknown): JsonObject {
-  if (!(error instanceof TacacsError)) throw error;
-  if (error.code === 'invalid-request') throw new DataError('invalid-value', error.message);
-  return { status: error.code === 'delivery-uncertain' ? 'uncertain' : 'no-answer', message: yangText(error.message) };
-}
-
-function argumentText({ name, mandatory, value }: Argument): string {
-  return yangText(`${name}${mandatory ? '=' : '*'}${value}`);
+function requestOf(operation: AaaRequest['operation'], input: Input): AaaRequest {
+  const { user, port, password, type, handles, record, argument = [] } = input;
+  const who = { user, port, remoteAddress: input['remote-address'], privilegeLevel: input['privilege-level'] };
+  const args = argument.map(({ text }) => text);
+  if (operation === 'authenticate')
+    return {
+      operation,
+      ...who,
+      password,
+      type,
+      enable: input.enable !== undefined,
+      newPassword: input['new-password'],
+    };
+  return operation === 'authorize' ? { operation, ...who, args, handles } : { operation, ...who, args, record };
 }

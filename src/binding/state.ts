@@ -2,14 +2,14 @@ import { readFileSync } from 'node:fs';
 import { machine, release, type, uptime, version } from 'node:os';
 import { Cursor } from '../data/cursor.js';
 import { fromObject } from '../data/json-decode.js';
-import { type Entries, type Entry, entriesOf, interior, rooted } from '../data/tree.js';
+import { type Entries, type Entry, entriesOf, instancesOf, interior, keyOf, rooted } from '../data/tree.js';
 import type { StateProvider } from '../datastore/read.js';
-import { child, entries, text } from '../model/navigate.js';
-import type { TacacsClient } from '../tacacs/client.js';
+import { child, entries, nodeOf, tacacsPlus, text } from '../model/navigate.js';
 import type { ServerStatus } from '../tacacs/status.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { findSchema, type InteriorSchema, lineage, type Schema } from '../yang/schema.js';
+import type { ClientPort } from './client-port.js';
 import { SERVER_PATH } from './model.js';
 
 const OPER_STATUS: ReadonlyMap<string, string> = new Map([
@@ -30,13 +30,16 @@ export function yangText(value: string): string {
     .replace(/\p{Noncharacter_Code_Point}/gu, '\uFFFD');
 }
 
-export function stateProviders(schema: Schema, client: TacacsClient): StateProvider[] {
+export function stateProviders(schema: Schema, client: ClientPort): StateProvider[] {
   const startedAt = new Date().toISOString();
   return [
     serverStateProvider(schema, client),
-    { under: ['system-state'], read: () => fromObject(schema, { 'ietf-system:system-state': hostState() }) },
     {
-      under: ['interfaces'],
+      under: ['/ietf-system:system-state'],
+      read: () => fromObject(schema, { 'ietf-system:system-state': hostState() }),
+    },
+    {
+      under: ['/ietf-interfaces:interfaces'],
       read: (running) => {
         const names = entries(child(new Cursor(running), 'interfaces'), 'interface').map(
           (place) => text(place, 'name') ?? '',
@@ -53,7 +56,7 @@ export function stateProviders(schema: Schema, client: TacacsClient): StateProvi
 }
 
 /** A server whose status is as it was keeps its node, and with that all that is cached on it. */
-function serverStateProvider(schema: Schema, client: TacacsClient): StateProvider {
+function serverStateProvider(schema: Schema, client: ClientPort): StateProvider {
   const list = schema.find(SERVER_PATH) as InteriorSchema;
   const under = lineage(list)
     .slice(0, -1)
@@ -62,17 +65,14 @@ function serverStateProvider(schema: Schema, client: TacacsClient): StateProvide
   const build = (status: ServerStatus): Entry =>
     (fromObject(schema, { server: [serverState(status, hasRawKeys)] }, 'data', under).children[list.slot] as Entries)
       .entries[0] as Entry;
-  let known = new Map<string, Entry>();
+  const known = new WeakMap<ServerStatus, Entry>();
+  const entryOf = (status: ServerStatus): Entry =>
+    known.get(status) ?? (known.set(status, build(status)).get(status) as Entry);
   return {
-    under: ['system'],
-    read() {
-      const earlier = known;
-      known = new Map();
-      for (const status of client.status()) {
-        const signature = JSON.stringify(status);
-        known.set(signature, earlier.get(signature) ?? build(status));
-      }
-      const servers = entriesOf(list, [...known.values()]);
+    under: [`${SERVER_PATH}/statistics`, `${SERVER_PATH}/tacacs-agent:health`],
+    read(running) {
+      const names = instancesOf(nodeOf(tacacsPlus(running), 'server')).map((node) => keyOf(node as Entry));
+      const servers = entriesOf(list, client.statuses(names).map(entryOf));
       return servers ? rooted(under, servers) : interior(schema.root);
     },
   };

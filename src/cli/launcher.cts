@@ -1,10 +1,10 @@
 #!/usr/bin/env node
-// Runs the bundled commands with the bytecode that the build kept. V8 ignores bytecode from another version of itself.
+// Runs the bundle of its own name, with the bytecode that the build kept. V8 ignores bytecode from another version of itself.
 import fs = require('node:fs');
 import vm = require('node:vm');
 
-const filename = `${__dirname}/commands.js`;
-const cache = `${__dirname}/commands.cache`;
+const filename = __filename.replace(/cjs$/, 'bundle.js');
+const cache = __filename.replace(/cjs$/, 'cache');
 const cachedData = fs.existsSync(cache) ? fs.readFileSync(cache) : undefined;
 const script = new vm.Script(fs.readFileSync(filename, 'utf8'), { filename, cachedData });
 script.runInThisContext()(require, filename);

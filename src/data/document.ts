@@ -106,7 +106,7 @@ export function parseBody(text: string, limits: XmlOptions = {}): Body {
   if (text[start] === '<') return { format: 'xml', elements: parseXmlFragment(withoutFraming(text), limits) };
   if (!/[{[/#]/.test(text[start] ?? ''))
     throw new TextError('this is neither JSON nor XML: it starts with neither "{" nor "<"', start);
-  return { format: 'json', object: parseJson(text, limits.maxDepth) };
+  return { format: 'json', object: parseJson(text, limits.maxDepth, limits.maxElements) };
 }
 
 /** A message copied from a NETCONF 1.0 session ends with its delimiter (RFC 6242, 4.3). */

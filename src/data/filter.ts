@@ -5,9 +5,11 @@ import type { Expression } from '../yang/xpath/expression.js';
 import { XPathError } from '../yang/xpath/lex.js';
 import { NETCONF_NAMESPACE } from './attributes.js';
 import { DataError } from './errors.js';
+import { type Extent, extentOfXPath, include } from './extent.js';
 import { limitDepth } from './prune.js';
-import { type Instance, type Interior, instancesOf, interior, mapChildren } from './tree.js';
-import { TreeView, WorkLimitError } from './view.js';
+import { type Instance, type Interior, instancesOf, interior, keyOf, mapChildren } from './tree.js';
+import { TreeView } from './view.js';
+import { WorkLimitError, type WorkLimits } from './work.js';
 import { xmlContext } from './xml-decode.js';
 import { evaluate } from './xpath/evaluate.js';
 
@@ -16,26 +18,50 @@ export type Filter =
   | { readonly kind: 'xpath'; readonly expression: Expression };
 
 export interface FilterOptions {
-  /** The most steps that the filter may take. */
-  readonly maxWork?: number;
+  readonly limits?: WorkLimits | undefined;
   /** How many levels of each selected node to keep (RFC 8526, max-depth). */
   readonly maxDepth?: number;
 }
 
+/** A filter ran out of time. Unlike a lack of steps, that may pass with another try. */
+export class FilterTimeout extends DataError {}
+
 /** The part of a tree that a filter selects, with the ancestors and keys that lead to it (RFC 6241, 6 and 8.9). */
 export function applyFilter(schema: Schema, tree: Interior, filter: Filter, options: FilterOptions = {}): Interior {
-  const { maxWork = Number.POSITIVE_INFINITY, maxDepth = Number.POSITIVE_INFINITY } = options;
-  const view = new TreeView(schema, tree, { withImplicit: false, maxWork });
+  const { limits, maxDepth = Number.POSITIVE_INFINITY } = options;
+  const view = new TreeView(schema, tree, { withImplicit: false, limits });
+  const select = (): Interior | undefined =>
+    filter.kind === 'xpath'
+      ? selectByXPath(view, filter.expression, maxDepth)
+      : selectBySubtree(view, filter.elements, maxDepth);
+  return explained(select) ?? interior(tree.schema);
+}
+
+export function extentOfFilter(schema: Schema, filter: Filter, limits: WorkLimits): Extent {
+  if (filter.kind === 'xpath') return extentOfXPath(schema.root, filter.expression.ast);
+  const view = new TreeView(schema, interior(schema.root), { limits });
+  return { children: childrenWithin(explained(() => bind(schema.root, filter.elements, view))) };
+}
+
+function childrenWithin({ tests, selectsAll }: SiblingSet): Extent['children'] {
+  if (selectsAll) return undefined;
+  const children = new Map<DataSchema, Extent>();
+  for (const { schema, inner } of tests)
+    include(children, schema, {
+      keys: inner?.key === undefined ? undefined : new Set([inner.key]),
+      children: inner && childrenWithin(inner),
+    });
+  return children;
+}
+
+function explained<Result>(work: () => Result): Result {
   try {
-    const selected =
-      filter.kind === 'xpath'
-        ? selectByXPath(view, filter.expression, maxDepth)
-        : selectBySubtree(view, filter.elements, maxDepth);
-    return selected ?? interior(tree.schema);
+    return work();
   } catch (error) {
     if (!(error instanceof XPathError)) throw error;
-    throw new DataError(
-      error instanceof WorkLimitError ? 'resource-denied' : 'invalid-value',
+    const limit = error instanceof WorkLimitError ? error.limit : undefined;
+    throw new (limit === 'milliseconds' ? FilterTimeout : DataError)(
+      limit ? 'resource-denied' : 'invalid-value',
       `the filter cannot be evaluated: ${error.message}`,
       { type: 'protocol' },
     );
@@ -81,14 +107,18 @@ interface Test {
 interface SiblingSet {
   /** Each content match element must be met by one of its tests. */
   readonly matches: readonly (readonly Test[])[];
-  readonly bySlot: ReadonlyMap<number, readonly Test[]>;
+  readonly tests: readonly Test[];
+  /** The same by slot, except those for one entry of a list, which go by slot and key. */
+  readonly byPlace: ReadonlyMap<number | string, readonly Test[]>;
+  /** The one entry of a list that the content matches allow, if they give all its keys. */
+  readonly key: string | undefined;
   /** There are only content matches, so all siblings are selected (RFC 6241, 6.2.5). */
   readonly selectsAll: boolean;
 }
 
 function bind(parent: InteriorSchema, elements: readonly XmlElement[], view: TreeView): SiblingSet {
   const matches: Test[][] = [];
-  const bySlot = new Map<number, Test[]>();
+  const all: Test[] = [];
   view.spend(elements.length);
   for (const element of elements) {
     const { namespace, name, children, text } = element;
@@ -103,15 +133,22 @@ function bind(parent: InteriorSchema, elements: readonly XmlElement[], view: Tre
         return isInterior(schema) ? [{ schema, element, value: undefined, inner: bind(schema, children, view) }] : [];
       if (!isMatch) return [{ schema, element, value: undefined, inner: undefined }];
       if (!isTerm(schema)) return [];
+      view.spend(text.length >> 3);
       const value = parseValue(schema.type, text.trim(), xmlContext(view.schema, element.scope));
       return [{ schema, element, value: isFault(value) ? text.trim() : value.value, inner: undefined }];
     });
     if (isMatch) matches.push(tests);
-    for (const test of tests) {
-      if (!bySlot.get(test.schema.slot)?.push(test)) bySlot.set(test.schema.slot, [test]);
-    }
+    all.push(...tests);
   }
-  return { matches, bySlot, selectsAll: matches.length > 0 && matches.length === elements.length };
+  const byPlace = new Map<number | string, Test[]>();
+  for (const test of all) {
+    const { schema, inner } = test;
+    const place = inner?.key === undefined ? schema.slot : `${schema.slot} ${inner.key}`;
+    if (!byPlace.get(place)?.push(test)) byPlace.set(place, [test]);
+  }
+  const keys = parent.keys.map((leaf) => matches.find(([test, other]) => test?.schema === leaf && !other)?.[0]?.value);
+  const key = keys.length > 0 && !keys.includes(undefined) ? keys.join('\0') : undefined;
+  return { matches, tests: all, byPlace, key, selectsAll: matches.length > 0 && matches.length === elements.length };
 }
 
 function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDepth: number): Interior | undefined {
@@ -125,6 +162,7 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
     });
   };
   const select = (node: Interior, sets: readonly SiblingSet[]): Interior | undefined => {
+    view.spend(sets.length);
     const met = sets.filter(({ matches }) =>
       matches.every((tests) =>
         tests.some((test) => instancesOf(node.children[test.schema.slot]).some((child) => passes(test, child))),
@@ -133,8 +171,14 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
     if (met.length === 0) return undefined;
     if (met.some(({ selectsAll }) => selectsAll))
       return limitDepth(node, node.schema.dataParent ? maxDepth : maxDepth + 1);
-    const testsOf = (child: Instance): Test[] =>
-      met.flatMap(({ bySlot }) => bySlot.get(child.schema.slot)?.filter((test) => passes(test, child)) ?? []);
+    const testsOf = (child: Instance): Test[] => {
+      const { slot, kind } = child.schema;
+      const places = child.kind === 'interior' && kind === 'list' ? [slot, `${slot} ${keyOf(child)}`] : [slot];
+      view.spend(met.length);
+      return met.flatMap(({ byPlace }) =>
+        places.flatMap((place) => byPlace.get(place)?.filter((test) => passes(test, child)) ?? []),
+      );
+    };
     let isSelected = node.children
       .slice(0, node.schema.keys.length)
       .some((key) => key?.kind === 'leaf' && testsOf(key).length > 0);

@@ -5,7 +5,8 @@ import { TreeView } from './view.js';
 
 const hasWhenBelow = new WeakMap<DataSchema, boolean>();
 
-function isConditional(schema: DataSchema): boolean {
+/** Whether any configuration at or below the node has a `when`. */
+export function isConditional(schema: DataSchema): boolean {
   let found = hasWhenBelow.get(schema);
   if (found === undefined) {
     found = schema.config && (schema.whens.length > 0 || (isInterior(schema) && schema.slots.some(isConditional)));

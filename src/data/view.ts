@@ -7,16 +7,11 @@ import {
   type Schema,
   type SchemaNode,
 } from '../yang/schema.js';
-import { XPathError } from '../yang/xpath/lex.js';
 import { Cursor } from './cursor.js';
 import { activeCase, type Instance, type Interior, indexOf, instancesOf, interior, leaf } from './tree.js';
+import { type WorkLimits, WorkMeter } from './work.js';
 import { evaluate } from './xpath/evaluate.js';
 import { toBoolean } from './xpath/values.js';
-
-/** An expression that takes more steps than it is allowed. */
-export class WorkLimitError extends XPathError {
-  override readonly name = 'WorkLimitError';
-}
 
 const NO_CURSORS: readonly Cursor[] = [];
 
@@ -31,22 +26,20 @@ export class TreeView {
   readonly targets = new Map<DataSchema, ReadonlyMap<string, readonly Cursor[]>>();
   readonly #deciding = new Set<Condition>();
   readonly #withImplicit: boolean;
-  readonly #maxWork: number;
-  #work = 0;
+  readonly #meter: WorkMeter | undefined;
 
   constructor(
     readonly schema: Schema,
     tree: Interior,
-    { withImplicit = true, maxWork = Number.POSITIVE_INFINITY } = {},
+    { withImplicit = true, limits }: { withImplicit?: boolean; limits?: WorkLimits | undefined } = {},
   ) {
     this.root = new Cursor(tree);
     this.#withImplicit = withImplicit;
-    this.#maxWork = maxWork;
+    this.#meter = limits && new WorkMeter(limits);
   }
 
   spend(steps: number): void {
-    this.#work += steps;
-    if (this.#work > this.#maxWork) throw new WorkLimitError(`it takes more than the limit of ${this.#maxWork} steps`);
+    this.#meter?.spend(steps);
   }
 
   top(): Cursor {

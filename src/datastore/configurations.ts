@@ -3,12 +3,13 @@ import { type Change, diff } from '../data/diff.js';
 import { DataError } from '../data/errors.js';
 import { fromObject } from '../data/json-decode.js';
 import type { Interior } from '../data/tree.js';
+import type { WorkLimits } from '../data/work.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { InteriorSchema, Schema } from '../yang/schema.js';
 import type { Commit, Journal } from './journal.js';
 import { type ConfigName, Locks } from './locks.js';
 import { type Denial, Guard } from './nacm-guard.js';
-import { Policy } from './nacm-policy.js';
+import { Policies } from './nacm-policy.js';
 import type { StateProvider } from './read.js';
 import { type Backend, Running } from './running.js';
 
@@ -22,8 +23,10 @@ export interface DatastoreOptions {
   readonly journal: Journal;
   /** Gives the agent a startup datastore (RFC 6241, 8.7). With at least one commit. */
   readonly startup?: Journal | undefined;
-  /** The most steps that one filter may take. */
-  readonly maxFilterWork: number;
+  /** For one filter. The time also bounds the other work that a request cannot be trusted to keep short. */
+  readonly workLimits: WorkLimits;
+  /** The size past which no configuration may grow. */
+  readonly maxBytes: number;
 }
 
 interface Events {
@@ -50,7 +53,7 @@ export class Configurations extends EventEmitter<Events> {
   /** Absent while the candidate has no changes of its own, and so follows running. */
   candidate: Interior | undefined;
   readonly #denials: Record<Denial, number> = { operation: 0, write: 0, notification: 0 };
-  readonly #guards = new WeakMap<Actor, { readonly nacm: unknown; readonly guard: Guard }>();
+  #policies: Policies | undefined;
   readonly #nacmSlot: number;
 
   constructor(readonly options: DatastoreOptions) {
@@ -64,12 +67,15 @@ export class Configurations extends EventEmitter<Events> {
       confirmEvent: (event, actor, seconds) => this.stream.confirmEvent(event, actor, seconds),
       failed: (error) => this.emit('fault', error),
     });
-    this.providers.push({ under: ['nacm'], read: () => this.#denialCounters() });
+    this.providers.push({
+      under: ['operations', 'data-writes', 'notifications'].map((name) => `${NACM}/denied-${name}`),
+      read: () => this.#denialCounters(),
+    });
   }
 
-  /** Puts the stored configuration into effect. Throws `DataErrors` if it cannot be used. */
-  start(): void {
-    this.running.start(this.options.startup?.latest?.tree);
+  /** Puts the stored configuration into effect. Throws `DataErrors` if it cannot be used. Only a boot loads startup. */
+  start({ resumes = false } = {}): void {
+    this.running.start(resumes ? undefined : this.options.startup?.latest?.tree);
   }
 
   stop(): void {
@@ -108,14 +114,11 @@ export class Configurations extends EventEmitter<Events> {
   /** Access control under the rules that are running now, so a change of rules binds open sessions. */
   guardFor(actor: Actor): Guard {
     const nacm = this.running.current.tree.children[this.#nacmSlot] as Interior | undefined;
-    const known = this.#guards.get(actor);
-    if (known && known.nacm === nacm) return known.guard;
-    const guard = new Guard(new Policy(this.schema, nacm, actor.user), (denial, path) => {
+    if (!this.#policies || this.#policies.nacm !== nacm) this.#policies = new Policies(this.schema, nacm);
+    return new Guard(this.#policies.of(actor.user), (denial, path) => {
       this.#denials[denial] = (this.#denials[denial] + 1) >>> 0;
       this.emit('denied', { denial, path, actor });
     });
-    this.#guards.set(actor, { nacm, guard });
-    return guard;
   }
 
   #committed(datastore: 'running' | 'startup', commit: Commit, changes: readonly Change[], actor: Actor): void {

@@ -32,11 +32,14 @@ export interface JournalOptions {
   readonly key: Buffer;
   /** How many commits to keep. */
   readonly keep: number;
+  /** Fewer are kept if their records are larger than this in all. */
+  readonly keepBytes?: number | undefined;
 }
 
 /** The file is written anew when it holds this many records, or characters, beyond the commits that are kept. */
 const MAX_SPARE_RECORDS = 256;
 const MAX_SPARE_CHARACTERS = 4_000_000;
+const MAX_UNCONFIRMED = 1000;
 
 /** The recent commits of one datastore: on disk a whole configuration, then the edit of each later commit. */
 export class Journal {
@@ -45,6 +48,7 @@ export class Journal {
   readonly #records = new WeakMap<Commit, string>();
   #file: SealedFile | undefined;
   #spare = { records: 0, characters: 0 };
+  #keptBytes = 0;
 
   /** A journal without commits, whose first commit creates the file. */
   constructor(private readonly options: JournalOptions) {}
@@ -79,6 +83,12 @@ export class Journal {
     return this.#commits.at(-1);
   }
 
+  /** The commit that a confirmed commit returns to holds all later ones in the history, however many or large. */
+  get isOverfull(): boolean {
+    const { keep, keepBytes = Infinity } = this.options;
+    return this.#commits.length > keep + MAX_UNCONFIRMED || this.#keptBytes > 2 * keepBytes;
+  }
+
   /** Returns once the commit is on disk. If it cannot be stored, nothing has changed. */
   append(tree: Interior, info: Omit<CommitInfo, 'id' | 'time'>): Commit {
     const previous = this.latest;
@@ -95,7 +105,7 @@ export class Journal {
         `the configuration cannot be stored, and is unchanged: ${systemReason(error)}`,
       );
     }
-    this.#remember(commit);
+    this.#remember(commit, this.options.keepBytes);
     return commit;
   }
 
@@ -109,16 +119,17 @@ export class Journal {
     this.#spare = { records: 0, characters: 0 };
   }
 
-  #remember(commit: Commit): void {
-    this.#commits.push(commit);
-    for (
-      let [oldest] = this.#commits;
-      oldest && this.#commits.length > this.options.keep && oldest.id !== commit.revertTo;
-      [oldest] = this.#commits
-    ) {
-      this.#commits.shift();
+  /** The oldest commit's own record does not count: its configuration is needed whatever its size. */
+  #remember(commit: Commit, keepBytes = Infinity): void {
+    const commits = this.#commits;
+    const sizeOf = (kept: Commit | undefined): number => (kept && this.#records.get(kept)?.length) ?? 0;
+    if (commits.push(commit) > 1) this.#keptBytes += sizeOf(commit);
+    const isTooLong = (): boolean =>
+      commits.length > this.options.keep || (commits.length > 2 && this.#keptBytes > keepBytes);
+    while (isTooLong() && commits[0]?.id !== commit.revertTo) {
       this.#spare.records++;
-      this.#spare.characters += this.#records.get(oldest)?.length ?? 0;
+      this.#spare.characters += sizeOf(commits.shift());
+      this.#keptBytes -= sizeOf(commits[0]);
     }
   }
 

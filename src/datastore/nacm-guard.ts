@@ -4,18 +4,17 @@ import { DataError } from '../data/errors.js';
 import { type Instance, type Interior, instancesOf, mapChildren, nodeAt, stepTo } from '../data/tree.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import { type InteriorSchema, isInterior, isStructural } from '../yang/schema.js';
-import type { Policy, Right } from './nacm-policy.js';
+import type { Policy } from './nacm-policy.js';
+import type { Right } from './nacm-rules.js';
 
 export type Denial = 'operation' | 'write' | 'notification';
 
 /** Applies a policy to trees, changes and errors. Refusals are thrown, and reported to `onDenied`. */
 export class Guard {
-  /** What is readable of each subtree. A node stands at one path only, so the answer keeps. */
-  readonly #readable = new WeakMap<Interior, Interior>();
   readonly readsAll: boolean;
 
   constructor(
-    private readonly policy: Policy,
+    readonly policy: Policy,
     private readonly onDenied: (denial: Denial, path: InstancePath) => void,
   ) {
     this.readsAll = policy.permitsEverywhere('read');
@@ -110,14 +109,14 @@ export class Guard {
   }
 
   #prune(node: Interior, path: InstancePath): Interior {
-    let pruned = this.#readable.get(node);
+    let pruned = this.policy.readable.get(node);
     if (!pruned) {
       pruned = mapChildren(node, (child, position) => {
         const childPath = [...path, stepTo(child, position)];
         if (!this.#canReadOwn(childPath)) return undefined;
         return child.kind === 'interior' ? this.#prune(child, childPath) : child;
       });
-      this.#readable.set(node, pruned);
+      this.policy.readable.set(node, pruned);
     }
     return pruned;
   }

@@ -1,10 +1,10 @@
 import { encodeJson } from '../data/json-encode.js';
 import type { Interior } from '../data/tree.js';
-import { type InstancePath, jsonContext, keyLeaves, type PathStep, parsePath } from '../yang/instance-path.js';
+import { type InstancePath, jsonContext, parsePath } from '../yang/instance-path.js';
 import { type InteriorSchema, isTerm, type Schema, type SchemaNode } from '../yang/schema.js';
+import { isForData, memberOf, RIGHTS, type Right, type Rule, RuleIndex } from './nacm-rules.js';
 import type { User } from './user.js';
 
-export type Right = 'create' | 'read' | 'update' | 'delete' | 'exec';
 type Action = 'permit' | 'deny';
 
 interface RuleConfig {
@@ -26,88 +26,113 @@ interface NacmConfig {
   readonly 'rule-list'?: readonly { readonly group?: readonly string[]; readonly rule?: readonly RuleConfig[] }[];
 }
 
-interface Rule {
-  readonly module: string;
-  readonly rpc: string | undefined;
-  readonly notification: string | undefined;
-  readonly path: InstancePath | undefined;
-  /** Absent for all of them. */
-  readonly rights: readonly string[] | undefined;
-  readonly permits: boolean;
-}
-
 const DENY_ALL = 'ietf-netconf-acm:default-deny-all';
 const DENY_WRITE = 'ietf-netconf-acm:default-deny-write';
 /** RFC 8341, 3.4.4, step 11. */
 const DENIED_BY_DEFAULT: ReadonlySet<string> = new Set(['ietf-netconf:kill-session', 'ietf-netconf:delete-config']);
 
-/** The decisions of RFC 8341, 3.4, for one user under one configuration of NACM. */
-export class Policy {
+/** Each keeps a copy of what it lets its users read. */
+const MAX_KEPT_POLICIES = 8;
+
+/** One configuration of NACM. Users to whom the same rules apply share a policy. */
+export class Policies {
   readonly #config: NacmConfig;
-  readonly #rules: readonly Rule[];
-  readonly #isExempt: boolean;
+  readonly #groupsByUser = new Map<string, string[]>();
+  readonly #listsByGroup = new Map<string, number[]>();
+  readonly #compiled = new Map<number, readonly Rule[]>();
+  readonly #namesUser = new Set<number>();
+  readonly #keys = new WeakMap<User, { readonly key: string; readonly lists: readonly number[] }>();
+  /** The least recently used first. */
+  readonly #kept = new Map<string, Policy>();
 
   constructor(
-    schema: Schema,
-    nacm: Interior | undefined,
-    private readonly user: User,
+    private readonly schema: Schema,
+    readonly nacm: Interior | undefined,
   ) {
-    const config: NacmConfig = nacm ? encodeJson(schema, nacm) : {};
-    const groups = (config.groups?.group ?? [])
-      .filter((group) => group['user-name']?.includes(user.name))
-      .map(({ name }) => name);
-    if (config['enable-external-groups'] !== false) groups.push(...(user.externalGroups ?? []));
+    this.#config = nacm ? encodeJson(schema, nacm) : {};
+    for (const { name, 'user-name': users = [] } of this.#config.groups?.group ?? [])
+      for (const user of users) memberOf(this.#groupsByUser, user, () => []).push(name);
+    this.#config['rule-list']?.forEach(({ group = [], rule = [] }, list) => {
+      for (const name of group) memberOf(this.#listsByGroup, name, () => []).push(list);
+      if (rule.some(({ path }) => path?.includes('$USER'))) this.#namesUser.add(list);
+    });
+  }
+
+  of(user: User): Policy {
+    const { key, lists } = this.#keys.get(user) ?? this.#identify(user);
+    const policy =
+      this.#kept.get(key) ??
+      new Policy(
+        this.#config,
+        lists.flatMap((list) => this.#rulesOf(list)),
+        user.name,
+        key === 'exempt',
+      );
+    this.#kept.delete(key);
+    this.#kept.set(key, policy);
+    const [oldest = ''] = this.#kept.keys();
+    if (this.#kept.size > MAX_KEPT_POLICIES) this.#kept.delete(oldest);
+    return policy;
+  }
+
+  #identify(user: User): { key: string; lists: readonly number[] } {
+    const isExempt = user.recovery === true || this.#config['enable-nacm'] === false;
+    const external = this.#config['enable-external-groups'] === false ? [] : (user.externalGroups ?? []);
+    const groups = isExempt ? [] : [...(this.#groupsByUser.get(user.name) ?? []), ...external];
     // A user in no group is subject to no rule, not even one for the group "*".
-    const lists =
-      groups.length === 0
-        ? []
-        : (config['rule-list'] ?? []).filter(({ group }) =>
-            group?.some((name) => name === '*' || groups.includes(name)),
-          );
+    const found = groups.length === 0 ? [] : [...groups, '*'].flatMap((group) => this.#listsByGroup.get(group) ?? []);
+    const lists = [...new Set(found)].sort((one, other) => one - other);
+    const key = isExempt ? 'exempt' : `${lists} ${lists.some((list) => this.#namesUser.has(list)) ? user.name : ''}`;
+    this.#keys.set(user, { key, lists });
+    return { key, lists };
+  }
+
+  #rulesOf(list: number): readonly Rule[] {
+    const written = this.#config['rule-list']?.[list]?.rule ?? [];
+    return memberOf(this.#compiled, list, () => written.map((rule) => compileRule(this.schema, rule)));
+  }
+}
+
+/** The decisions of RFC 8341, 3.4, under one user's rules. */
+export class Policy {
+  /** What is readable of each subtree. A node stands at one path only, so the answer keeps. */
+  readonly readable = new WeakMap<Interior, Interior>();
+  readonly #config: NacmConfig;
+  readonly #index: RuleIndex;
+  readonly #everywhere: readonly Right[];
+
+  constructor(
+    config: NacmConfig,
+    rules: readonly Rule[],
+    userName: string,
+    private readonly isExempt: boolean,
+  ) {
+    const decides = (rule: Rule): boolean =>
+      isForData(rule) && (!rule.permits || (rule.module === '*' && !rule.path?.length));
     this.#config = config;
-    this.#rules = lists.flatMap(({ rule = [] }) => rule.map((written) => compileRule(schema, written)));
-    this.#isExempt = user.recovery === true || config['enable-nacm'] === false;
+    this.#index = new RuleIndex(rules, userName);
+    this.#everywhere = RIGHTS.filter(
+      (right) => isExempt || rules.find((rule) => rule.rights.includes(right) && decides(rule))?.permits,
+    );
   }
 
   /** Whether the right holds on every data node, so that no tree need be walked. */
   permitsEverywhere(right: Right): boolean {
-    if (this.#isExempt) return true;
-    const decisive = this.#rules.find(
-      (rule) =>
-        grants(rule, right) && isForData(rule) && (!rule.permits || (rule.module === '*' && !rule.path?.length)),
-    );
-    return decisive?.permits ?? false;
+    return this.#everywhere.includes(right);
   }
 
   /** RFC 8341, 3.4.5, for the last node of the path: a data node, an action, or a notification within data. */
   permits(right: Right, path: InstancePath): boolean {
     const node = path.at(-1)?.schema;
-    if (this.#isExempt || !node) return true;
-    const rule = this.#rules.find(
-      (rule) =>
-        grants(rule, right) &&
-        isForData(rule) &&
-        matches(rule.module, node.module.name) &&
-        this.#covers(rule.path ?? [], path),
-    );
-    return rule?.permits ?? this.#byDefault(right, node);
+    if (this.isExempt || !node) return true;
+    return this.#index.forData(right, node.module.name, path)?.permits ?? this.#byDefault(right, node);
   }
 
   /** RFC 8341, 3.4.4 and 3.4.6, for the input of an rpc or for a top-level notification. */
   permitsMessage(message: InteriorSchema): boolean {
-    if (this.#isExempt) return true;
-    const [right, own, other] =
-      message.kind === 'notification'
-        ? (['read', 'notification', 'rpc'] as const)
-        : (['exec', 'rpc', 'notification'] as const);
-    const rule = this.#rules.find(
-      (rule) =>
-        grants(rule, right) &&
-        matches(rule.module, message.module.name) &&
-        !rule.path &&
-        rule[other] === undefined &&
-        matches(rule[own] ?? '*', message.name),
-    );
+    if (this.isExempt) return true;
+    const right = message.kind === 'notification' ? 'read' : 'exec';
+    const rule = this.#index.forMessage(right, message.module.name, message.name);
     return rule?.permits ?? (!DENIED_BY_DEFAULT.has(message.member) && this.#byDefault(right, message));
   }
 
@@ -116,18 +141,6 @@ export class Policy {
     if (isMarked(node, DENY_ALL) || (isTerm(node) && node.secret)) return false;
     if (right === 'read' || right === 'exec') return this.#config[`${right}-default`] !== 'deny';
     return !isMarked(node, DENY_WRITE) && this.#config['write-default'] === 'permit';
-  }
-
-  /** A rule's path covers the node that it names and all below. */
-  #covers(pattern: InstancePath, path: InstancePath): boolean {
-    return pattern.every((wanted, depth) => {
-      const step: PathStep | undefined = path[depth];
-      if (step?.schema !== wanted.schema || (wanted.position && wanted.position !== step.position)) return false;
-      return keyLeaves(wanted.schema).every((key, index) => {
-        const value = wanted.userKeys?.includes(key) ? this.user.name : wanted.keys?.[index]?.value;
-        return value === undefined || value === step.keys?.[index]?.value;
-      });
-    });
   }
 }
 
@@ -138,21 +151,9 @@ function compileRule(schema: Schema, rule: RuleConfig): Rule {
     rpc: rule['rpc-name'],
     notification: rule['notification-name'],
     path: path === undefined ? undefined : parsePath(path, jsonContext(schema), 'pattern'),
-    rights: rights === '*' ? undefined : rights.split(' '),
+    rights: RIGHTS.filter((right) => rights === '*' || rights.split(' ').includes(right)),
     permits: rule.action === 'permit',
   };
-}
-
-function grants(rule: Rule, right: Right): boolean {
-  return rule.rights?.includes(right) ?? true;
-}
-
-function isForData(rule: Rule): boolean {
-  return rule.rpc === undefined && rule.notification === undefined;
-}
-
-function matches(pattern: string, name: string): boolean {
-  return pattern === '*' || pattern === name;
 }
 
 /** A mark holds for all below it, also when it is on a choice or a case. */

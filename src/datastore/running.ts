@@ -12,6 +12,8 @@ export interface Backend {
   normalise(before: Interior, after: Interior): Interior;
   /** Resolves a valid configuration, or throws `DataErrors`. It changes nothing; the function it returns does, and cannot fail. */
   prepare(tree: Interior): () => void;
+  /** Throws what those two would, for a valid configuration that is not ours, and keeps nothing of it. */
+  check(tree: Interior, requireTime: () => void): void;
 }
 
 /** The parameters of RFC 6241, 8.4.5.1. */
@@ -127,6 +129,8 @@ export class Running {
     const pending = this.#pending;
     const completes = pending !== undefined && confirms && confirmWithin === undefined;
     const base = completes ? undefined : (pending?.base ?? (confirmWithin === undefined ? undefined : this.#stored()));
+    if (pending && base && this.journal.isOverfull)
+      throw new DataError('resource-denied', 'too much is waiting to be confirmed; confirm or cancel it first');
     if (changes.length > 0 || completes || isBlind)
       this.#install(tree, changes, actor, comment ?? (completes ? 'confirmed' : undefined), base);
     if (completes) this.#settle('complete', actor);

@@ -1,12 +1,12 @@
 import { addDefaults } from '../data/defaults.js';
 import { type Change, diff } from '../data/diff.js';
-import { applyEdit } from '../data/edit.js';
 import { DataError, throwIfAny } from '../data/errors.js';
 import { fromObject } from '../data/json-decode.js';
 import { encodeJson } from '../data/json-encode.js';
 import { mergeTrees } from '../data/merge.js';
 import { type Interior, interior, nodeAt, rooted } from '../data/tree.js';
-import { validateMessage } from '../data/validate.js';
+import { validate, validateMessage } from '../data/validate.js';
+import { timeLimit } from '../data/work.js';
 import type { JsonObject } from '../text/json.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { InteriorSchema, OperationSchema, Schema } from '../yang/schema.js';
@@ -16,6 +16,7 @@ import { type ConfigName, lockDenied } from './locks.js';
 import type { Guard } from './nacm-guard.js';
 import { compose, type ReadOptions } from './read.js';
 import type { CommitOptions } from './running.js';
+import { MAX_ERRORS } from './running.js';
 import type { EndReason, Notification } from './stream.js';
 import type { Actor, User } from './user.js';
 import { redacting, Transaction, type WriteOptions, type WriteResult } from './write.js';
@@ -94,7 +95,7 @@ export class Session implements Actor {
       guard: this.#guard,
       providers: hasState ? store.providers : [],
       isOperational: source === 'operational',
-      maxFilterWork: store.options.maxFilterWork,
+      workLimits: store.options.workLimits,
     });
   }
 
@@ -143,8 +144,9 @@ export class Session implements Actor {
     this.authorize('ietf-netconf:validate');
     if (typeof source === 'string') redacting(this.#guard, [], () => running.prepare(this.#store.config(source)));
     else {
-      const empty = interior(this.schema.root);
-      running.prepare(options.backend.normalise(empty, applyEdit(empty, source)));
+      throwIfAny(validate(this.schema, source, { content: 'config', maxErrors: MAX_ERRORS }));
+      const hint = 'edit the candidate, and validate that';
+      options.backend.check(source, timeLimit(options.workLimits, 'checking so many keys and certificates', hint));
     }
   }
 

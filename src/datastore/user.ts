@@ -25,3 +25,8 @@ export const AGENT: Actor = { id: 0, user: { name: 'tacacs-agent', recovery: tru
 export function authorOf({ user }: Actor): { user: string; via: string } {
   return { user: user.name, via: user.via };
 }
+
+/** Who is charged for time and memory. The recovery user shares no account with a namesake. */
+export function ownerOf({ name, recovery }: User): string {
+  return recovery ? 'recovery' : `user ${name}`;
+}

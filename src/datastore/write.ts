@@ -3,11 +3,13 @@ import { applyEdit, type EditOptions } from '../data/edit.js';
 import { DataError, DataErrors, faultsOf } from '../data/errors.js';
 import { dropUnmetWhens } from '../data/prune.js';
 import type { DataNode, Interior } from '../data/tree.js';
+import { timeLimit } from '../data/work.js';
 import type { Configurations } from './configurations.js';
 import type { ConfigName } from './locks.js';
 import type { Guard } from './nacm-guard.js';
 import { ORIGIN } from './read.js';
 import { type CommitOptions, MAX_ERRORS } from './running.js';
+import { requireRoom } from './size.js';
 import type { Actor } from './user.js';
 
 export interface Edit {
@@ -39,6 +41,7 @@ export class Transaction {
   #isBlind = false;
   readonly #requests: Interior[] = [];
   readonly #skipped: DataError[] = [];
+  #requireTime: (() => void) | undefined;
 
   constructor(
     private readonly store: Configurations,
@@ -62,6 +65,13 @@ export class Transaction {
     const skip = (error: DataError): void => {
       if (this.#skipped.length < MAX_ERRORS) this.#skipped.push(error);
     };
+    // Each edit copies the lists that it touches, so many of them can take far longer than their size suggests.
+    this.#requireTime?.();
+    this.#requireTime ??= timeLimit(
+      this.store.options.workLimits,
+      'applying so many separate edits',
+      'send fewer at a time',
+    );
     refuseOrigins(tree);
     this.#requests.push(tree);
     const compared = [this.#after, this.#before, this.store.config('running')];
@@ -87,6 +97,7 @@ export class Transaction {
     const edited = dropUnmetWhens(store.schema, before, this.#after);
     const changes = diff(before, edited);
     guard.requireChanges(changes);
+    requireRoom(before, edited, changes, store.options.maxBytes);
     const after = redacting(guard, this.#requests, () => {
       const tree = store.options.backend.normalise(before, edited);
       this.#store(tree, tree === edited ? changes : diff(before, tree), confirms);

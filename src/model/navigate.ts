@@ -43,8 +43,15 @@ export function texts(place: Place | undefined, leafList: string): string[] {
   return instancesOf(nodeOf(place, leafList)).map((node) => (node as Leaf).value);
 }
 
+const decoded = new WeakMap<DataNode, Buffer>();
+
+/** The same object for the same leaf, in memory of its own, so that a copy for another thread takes nothing else along. */
 export function bytes(place: Place | undefined, name: string): Buffer {
-  return Buffer.from(text(place, name) ?? '', 'base64');
+  const node = nodeOf(place, name);
+  if (node?.kind !== 'leaf') return Buffer.alloc(0);
+  const content = decoded.get(node) ?? Buffer.from(new Uint8Array(Buffer.from(node.value, 'base64')).buffer);
+  decoded.set(node, content);
+  return content;
 }
 
 export function tacacsPlus(config: Interior): Place | undefined {

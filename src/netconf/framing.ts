@@ -7,7 +7,7 @@ export type Framing = 'end-of-message' | 'chunked';
 export class FramingError extends Error {
   override readonly name = 'FramingError';
   constructor(
-    readonly code: 'malformed' | 'too-big' | 'not-utf8',
+    readonly code: 'malformed' | 'too-big' | 'not-utf8' | 'no-room',
     message: string,
   ) {
     super(message);
@@ -74,7 +74,7 @@ class ByteQueue {
       return;
     }
     if (this.#end + bytes.length > this.#store.length) {
-      const larger = Buffer.allocUnsafe(2 * this.length + bytes.length);
+      const larger = Buffer.allocUnsafe(this.length + (this.length >> 1) + bytes.length);
       this.#use(larger, this.view().copy(larger));
     }
     this.#end += bytes.copy(this.#store, this.#end);
@@ -120,6 +120,14 @@ export class FrameDecoder {
   /** Whether more than whitespace is held: at the end of the stream, a message was cut short. */
   get incomplete(): boolean {
     return this.#chunkRemaining > 0 || this.#chunks.length > 0 || !this.#input.view().every(isSpace);
+  }
+
+  get heldBytes(): number {
+    return this.#input.length + this.#chunks.length;
+  }
+
+  discard(): void {
+    for (const queue of [this.#input, this.#chunks]) queue.skip(queue.length);
   }
 
   /** The decoder keeps `bytes`, so the caller must not change them afterwards. */

@@ -1,11 +1,16 @@
 // Whole messages over a byte stream, taken one at a time and only as fast as the peer reads the answers.
 import type { Duplex } from 'node:stream';
-import { FrameDecoder, type Framing, frameBytes } from './framing.js';
-import type { Pacer } from './pacer.js';
+import type { Holding } from '../limits/quota.js';
+import { chargeable, type Resources } from '../limits/resources.js';
+import { HEAVY_BYTES } from '../limits/scheduler.js';
+import { FrameDecoder, type Framing, FramingError, frameBytes } from './framing.js';
+
+/** With `first`, the handler may give up early and ask to go `again`, when the light requests have had their turn. */
+export type Attempt = 'only' | 'first' | 'again';
 
 export interface MessageHandler {
   /** No other message is taken until a returned promise resolves. It must not reject. */
-  message(text: string): Promise<void> | undefined;
+  message(text: string, attempt: Attempt): Promise<void> | 'again' | undefined;
   /** The stream cannot be followed any further. */
   broken(error: unknown): void;
   /** The peer is gone, or has sent all that it will and has been answered. */
@@ -16,31 +21,45 @@ export interface MessageHandler {
 const LINGER_MS = 30_000;
 
 export class MessageChannel {
-  readonly #stream: Duplex;
   readonly #decoder: FrameDecoder;
-  readonly #handler: MessageHandler;
-  readonly #pacer: Pacer;
-  #wasHeavy = false;
+  readonly #input: Holding;
+  readonly #output: Holding;
+  /** The message that waits for its turn. */
+  #waiting: string | undefined;
+  #unsentBytes = 0;
   #underWay: Promise<void> | undefined;
   #isBusy = false;
   #isStopped = false;
 
-  constructor(stream: Duplex, maxMessageBytes: number, pacer: Pacer, handler: MessageHandler) {
-    this.#pacer = pacer;
-    this.#stream = stream;
+  constructor(
+    private readonly stream: Duplex,
+    maxMessageBytes: number,
+    private readonly resources: Resources,
+    private readonly owner: string,
+    private readonly handler: MessageHandler,
+  ) {
     this.#decoder = new FrameDecoder(maxMessageBytes);
-    this.#handler = handler;
+    this.#input = resources.buffers.open(owner, () => this.#refuseInput());
+    this.#output = resources.buffers.open(owner, () => {
+      handler.ended(resources.shortOfBuffers);
+      this.destroy();
+    });
     // ncclient chunks its hello when it has read ours first, as it may from a quick server.
     stream.once('data', (bytes: Buffer) => {
       if (bytes.toString('latin1', 0, 2) === '\n#') this.framing = 'chunked';
     });
     stream.on('data', (bytes: Buffer) => {
-      if (!this.#isStopped) this.#decoder.push(bytes);
-      this.#advance();
+      if (this.#isStopped) return;
+      this.#decoder.push(bytes);
+      if (this.#chargeInput()) this.#advance();
+      else this.#refuseInput();
     });
     stream.on('drain', () => this.#advance());
     stream.on('end', () => this.#advance());
-    stream.on('close', () => handler.ended('the connection closed'));
+    stream.on('close', () => {
+      this.#output.resize(0);
+      handler.ended('the connection closed');
+    });
   }
 
   get framing(): Framing {
@@ -51,21 +70,35 @@ export class MessageChannel {
     this.#decoder.framing = framing;
   }
 
-  /** `onTaken` is called when the message has left for the peer. */
-  send(message: string | readonly string[], onTaken?: () => void): void {
-    if (this.#stream.writable) this.#stream.write(frameBytes([message].flat(), this.framing), onTaken);
+  /** What the peer has not taken yet. */
+  get unsentBytes(): number {
+    return this.#unsentBytes;
+  }
+
+  /** False, with nothing sent, if there is no room to keep it until the peer takes it. */
+  send(message: string | readonly string[]): boolean {
+    if (!this.stream.writable) return true;
+    const bytes = frameBytes([message].flat(), this.framing);
+    const { length } = bytes;
+    if (!this.#output.resize(chargeable(this.#unsentBytes + length))) return false;
+    this.#unsentBytes += length;
+    this.stream.write(bytes, () => {
+      this.#unsentBytes -= length;
+      this.#output.resize(this.stream.destroyed ? 0 : chargeable(this.#unsentBytes));
+    });
+    return true;
   }
 
   /** Takes no more messages, and resolves when the one under way is answered. */
   async stop(): Promise<void> {
-    this.#isStopped = true;
-    this.#stream.resume();
+    this.#dropInput();
+    this.stream.resume();
     await this.#underWay;
   }
 
   /** Closes after what was sent. */
   close(): void {
-    const stream = this.#stream;
+    const { stream } = this;
     void this.stop();
     if (stream.destroyed) return;
     const timer = setTimeout(() => stream.destroy(), LINGER_MS).unref();
@@ -73,48 +106,72 @@ export class MessageChannel {
   }
 
   destroy(): void {
+    this.#dropInput();
+    this.stream.destroy();
+  }
+
+  #chargeInput(): boolean {
+    return this.#input.resize(chargeable(this.#decoder.heldBytes + (this.#waiting?.length ?? 0)));
+  }
+
+  #dropInput(): void {
     this.#isStopped = true;
-    this.#stream.destroy();
+    this.#waiting = undefined;
+    this.#decoder.discard();
+    this.#input.resize(0);
+  }
+
+  #refuseInput(): void {
+    this.#dropInput();
+    this.handler.broken(new FramingError('no-room', this.resources.shortOfBuffers));
   }
 
   #advance(): void {
-    const stream = this.#stream;
+    const { stream } = this;
     if (this.#isStopped) return;
     if (this.#isBusy || stream.writableNeedDrain) {
       stream.pause();
       return;
     }
     try {
-      const text = this.#decoder.next();
-      if (text !== undefined) this.#take(text);
+      this.#waiting = this.#decoder.next();
+      if (this.#waiting !== undefined) this.#awaitTurn(false);
       else if (!stream.readableEnded) stream.resume();
-      else this.#handler.ended(`the client stopped sending${this.#decoder.incomplete ? ' within a message' : ''}`);
+      else this.handler.ended(`the client stopped sending${this.#decoder.incomplete ? ' within a message' : ''}`);
     } catch (error) {
-      this.#handler.broken(error);
+      this.handler.broken(error);
     }
   }
 
-  /** A lone request is answered at once. The one after it waits for a turn of the event loop, in which others run. */
-  #take(text: string): void {
-    const rest = (): void => {
-      setImmediate(() => {
-        this.#isBusy = false;
-        this.#advance();
-      });
-    };
+  #awaitTurn(isRepeat: boolean): void {
+    const isHeavy = isRepeat || (this.#waiting?.length ?? 0) > HEAVY_BYTES;
     this.#isBusy = true;
-    const handle = (): void => {
-      if (this.#isStopped) return;
-      try {
-        this.#wasHeavy = this.#pacer.measure(() => {
-          this.#underWay = this.#handler.message(text)?.then(rest);
-        });
-        if (!this.#underWay) rest();
-      } catch (error) {
-        this.#handler.broken(error);
-      }
+    this.resources.scheduler.submit({
+      owner: this.owner,
+      session: this,
+      isHeavy,
+      run: (othersWait) => this.#handle(isRepeat ? 'again' : othersWait && !isHeavy ? 'first' : 'only'),
+    });
+  }
+
+  #handle(attempt: Attempt): void {
+    const text = this.#waiting;
+    if (text === undefined) return;
+    const proceed = (): void => {
+      this.#isBusy = false;
+      this.#advance();
     };
-    if (this.#wasHeavy) this.#pacer.enqueue(handle);
-    else handle();
+    try {
+      this.#waiting = undefined;
+      this.#chargeInput();
+      const outcome = this.handler.message(text, attempt);
+      if (outcome === 'again') {
+        this.#waiting = text;
+        this.#awaitTurn(true);
+      } else if (outcome) this.#underWay = outcome.then(proceed);
+      else proceed();
+    } catch (error) {
+      this.handler.broken(error);
+    }
   }
 }

@@ -1,6 +1,5 @@
 // The server's own state data: monitoring (RFC 6022), the YANG library (RFC 8525) and the streams (RFC 5277, 3.2.5).
 import { fromObject } from '../data/json-decode.js';
-import { mergeTrees } from '../data/merge.js';
 import type { Interior } from '../data/tree.js';
 import type { ConfigName, Lock } from '../datastore/locks.js';
 import type { StateProvider } from '../datastore/read.js';
@@ -70,25 +69,27 @@ export class Monitor {
     const { schema } = this;
     const fixed = (member: string, content: () => JsonObject): (() => Interior) =>
       once(() => fromObject(schema, { [member]: content() }));
+    const inState = (...names: string[]): string[] => names.map((name) => `/${NETCONF_STATE}/${name}`);
     const offer = fixed(NETCONF_STATE, () => ({
       capabilities: { capability: this.#capabilities() },
       schemas: { schema: schemaList(schema) },
     }));
     return [
       {
-        under: ['yang-library'],
+        under: ['/ietf-yang-library:yang-library'],
         read: fixed('ietf-yang-library:yang-library', () => yangLibrary(schema, this.#contentId())),
       },
       {
-        under: ['modules-state'],
+        under: ['/ietf-yang-library:modules-state'],
         read: fixed('ietf-yang-library:modules-state', () => modulesState(schema, this.#contentId())),
       },
+      { under: inState('capabilities', 'schemas'), read: offer },
       {
-        under: ['netconf-state'],
-        read: () => mergeTrees(offer(), fromObject(schema, { [NETCONF_STATE]: this.#activity() })),
+        under: inState('datastores', 'sessions', 'statistics'),
+        read: () => fromObject(schema, { [NETCONF_STATE]: this.#activity() }),
       },
       {
-        under: ['netconf'],
+        under: ['/nc-notifications:netconf'],
         read: () => fromObject(schema, { 'nc-notifications:netconf': { streams: { stream: [this.#stream()] } } }),
       },
     ];

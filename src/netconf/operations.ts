@@ -16,6 +16,8 @@ import type { Content } from './reply.js';
 export interface Caller {
   readonly session: Session;
   readonly maxReplyBytes: number;
+  /** Set while a filter is to give up early, with a `FilterTimeout`. */
+  readonly filterMilliseconds: number | undefined;
   subscribe(parameters: Parameters): void;
   /** Ends the session, once the reply is sent. */
   leave(): void;
@@ -83,7 +85,14 @@ function get(source: ReadSource, parameters: Parameters, caller: Caller): Conten
   const defaults = parameters.text('with-defaults') as DefaultsMode | undefined;
   return [
     '<data>',
-    ...encode(caller.session.read(source, { filter: parameters.filter(), defaults }), caller),
+    ...encode(
+      caller.session.read(source, {
+        filter: parameters.filter(),
+        filterMilliseconds: caller.filterMilliseconds,
+        defaults,
+      }),
+      caller,
+    ),
     '</data>',
   ];
 }
@@ -103,6 +112,7 @@ function getData(parameters: Parameters, caller: Caller): Content {
   const tree = session.read(source, {
     as: 'ietf-netconf-nmda:get-data',
     filter: parameters.filter(),
+    filterMilliseconds: caller.filterMilliseconds,
     defaults,
     content: isConfig === undefined ? 'all' : isConfig === 'true' ? 'config' : 'state',
     maxDepth: Number(parameters.text('max-depth')) || undefined,

@@ -44,6 +44,11 @@ export class Parameters {
     return this.#element(name) !== undefined;
   }
 
+  /** The length of the message, which is held for as long as any part of it is. */
+  get messageLength(): number {
+    return this.request.length;
+  }
+
   /** A container that the definition makes mandatory. */
   within(name: string): Parameters {
     return new Parameters(this.request, this.#element(name) ?? this.element, this.#instances(name)[0] as Interior);

@@ -28,6 +28,10 @@ export class Request {
     this.#source = new Source('', text.startsWith('\uFEFF') ? text.slice(1) : text);
   }
 
+  get length(): number {
+    return this.#source.text.length;
+  }
+
   /** Reads the message, and gives the element of its operation. */
   open(limits: XmlOptions): XmlElement {
     const rpc = this.#parse(limits);

@@ -7,7 +7,7 @@ import type { EndReason } from '../datastore/stream.js';
 import type { Actor, User } from '../datastore/user.js';
 import type { Schema } from '../yang/schema.js';
 import { type DatastoreFacts, Monitor } from './monitoring.js';
-import { Pacer } from './pacer.js';
+
 import { NetconfSession, type SessionHost, type SessionLimits } from './session.js';
 
 /** For the log. The id is 0 where no session began. */
@@ -18,7 +18,7 @@ export type NetconfEvent = { readonly actor: Actor } & (
   | { readonly type: 'failed'; readonly error: unknown }
 );
 
-export interface NetconfServerOptions extends DatastoreFacts, Pick<SessionHost, 'open'> {
+export interface NetconfServerOptions extends DatastoreFacts, Pick<SessionHost, 'open' | 'resources'> {
   readonly schema: Schema;
   readonly limits: SessionLimits & { readonly sessions: number };
   onEvent(event: NetconfEvent): void;
@@ -43,7 +43,7 @@ export class NetconfServer {
     this.#host = {
       monitor,
       limits,
-      pacer: new Pacer(),
+      resources: options.resources,
       open,
       ended: (ended, reason, detail) => {
         this.#sessions.delete(ended);

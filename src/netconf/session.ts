@@ -3,19 +3,22 @@
 import type { Duplex } from 'node:stream';
 import { syntaxFault } from '../data/document.js';
 import { DataError, faultsOf } from '../data/errors.js';
+import { FilterTimeout } from '../data/filter.js';
 import type { Session } from '../datastore/session.js';
 import type { EndReason } from '../datastore/stream.js';
 import type { Actor, User } from '../datastore/user.js';
+import { ownerOf } from '../datastore/user.js';
+import type { Resources } from '../limits/resources.js';
 import { TextError } from '../text/source.js';
 import { messageOf } from '../text/wording.js';
 import type { XmlOptions } from '../xml/parse.js';
 import { dispatch } from './dispatch.js';
 import { FramingError } from './framing.js';
 import { readHello } from './hello.js';
-import { MessageChannel } from './message-channel.js';
+import { type Attempt, MessageChannel } from './message-channel.js';
 import type { Monitor } from './monitoring.js';
 import type { Caller } from './operations.js';
-import type { Pacer } from './pacer.js';
+
 import type { Parameters } from './parameters.js';
 import { type Content, rpcError, rpcReply } from './reply.js';
 import { Request } from './request.js';
@@ -26,6 +29,7 @@ export interface SessionLimits {
   readonly messageElements: number;
   readonly nesting: number;
   readonly filterSteps: number;
+  readonly workMilliseconds: number;
   /** For one reply with data, and for the notifications that a client has not taken. */
   readonly queuedOutputBytes: number;
   readonly helloSeconds: number;
@@ -34,23 +38,32 @@ export interface SessionLimits {
 export interface SessionHost {
   readonly monitor: Monitor;
   readonly limits: SessionLimits;
-  readonly pacer: Pacer;
+  readonly resources: Resources;
   open(user: User, onKill: () => void): Session;
   ended(session: NetconfSession, reason: EndReason, detail: string | undefined): void;
   /** Something was thrown that is no fault of the request. */
   failed(actor: Actor, error: unknown): void;
 }
 
+/** How long a filter may run while other requests wait, before it goes to the back to start again. */
+const FIRST_ATTEMPT_MS = 10;
+const FRAMING_TAGS = {
+  'too-big': 'too-big',
+  'no-room': 'resource-denied',
+  malformed: 'malformed-message',
+  'not-utf8': 'malformed-message',
+} as const;
+
 export class NetconfSession implements Caller {
   readonly session: Session;
   readonly maxReplyBytes: number;
+  filterMilliseconds: number | undefined;
   readonly #host: SessionHost;
   readonly #channel: MessageChannel;
   readonly #xmlLimits: XmlOptions;
   readonly #helloTimer: NodeJS.Timeout;
   #state: 'hello' | 'open' | 'leaving' | 'ended' = 'hello';
   #subscription: Subscription | undefined;
-  #untakenNotificationBytes = 0;
 
   constructor(stream: Duplex, user: User, host: SessionHost) {
     const { limits, monitor } = host;
@@ -58,8 +71,8 @@ export class NetconfSession implements Caller {
     this.maxReplyBytes = limits.queuedOutputBytes;
     this.#xmlLimits = { maxDepth: limits.nesting, maxElements: limits.messageElements };
     this.session = host.open(user, () => this.#abort('killed'));
-    this.#channel = new MessageChannel(stream, limits.messageBytes, host.pacer, {
-      message: (text) => (this.#state === 'hello' ? void this.#greet(text) : this.#answer(text)),
+    this.#channel = new MessageChannel(stream, limits.messageBytes, host.resources, ownerOf(user), {
+      message: (text, attempt) => (this.#state === 'hello' ? void this.#greet(text) : this.#answer(text, attempt)),
       broken: (error) => this.#broken(error),
       ended: (detail) => this.#end('dropped', detail),
     });
@@ -74,9 +87,11 @@ export class NetconfSession implements Caller {
   subscribe(parameters: Parameters): void {
     if (this.#subscription?.isActive)
       throw new DataError('operation-failed', 'this session has a subscription already', { type: 'protocol' });
+    const { limits, resources } = this.#host;
     this.#subscription = new Subscription(parameters, {
       session: this.session,
-      maxFilterWork: this.#host.limits.filterSteps,
+      resources,
+      workLimits: { steps: limits.filterSteps, milliseconds: limits.workMilliseconds },
       notify: (message) => this.#notify(message),
       fail: (error) => this.#end('other', messageOf(error)),
     });
@@ -101,13 +116,14 @@ export class NetconfSession implements Caller {
     this.#state = 'open';
   }
 
-  #answer(text: string): Promise<void> | undefined {
+  #answer(text: string, attempt: Attempt): Promise<void> | 'again' | undefined {
+    this.filterMilliseconds = attempt === 'first' ? FIRST_ATTEMPT_MS : undefined;
     const request = new Request(this.session.schema, text);
     let counter: 'in-rpcs' | 'in-bad-rpcs' = 'in-bad-rpcs';
     try {
       const operation = request.open(this.#xmlLimits);
       counter = 'in-rpcs';
-      this.#host.monitor.count(this.session, counter);
+      if (attempt !== 'again') this.#host.monitor.count(this.session, counter);
       const body = dispatch(request, operation, this);
       if (body instanceof Promise) {
         return body
@@ -119,6 +135,7 @@ export class NetconfSession implements Caller {
       }
       this.#reply(request, body);
     } catch (error) {
+      if (attempt === 'first' && error instanceof FilterTimeout) return 'again';
       if (counter === 'in-bad-rpcs') this.#host.monitor.count(this.session, counter);
       this.#refuse(request, error);
     }
@@ -126,7 +143,11 @@ export class NetconfSession implements Caller {
   }
 
   #reply(request: Request, body: Content): void {
-    this.#channel.send(rpcReply(request.rpc, body));
+    if (!this.#channel.send(rpcReply(request.rpc, body))) {
+      const error = new DataError('resource-denied', this.#host.resources.shortOfBuffers, { type: 'rpc' });
+      if (!this.#channel.send(rpcReply(request.rpc, rpcError(request.schema, error, true))))
+        this.#abort('other', error.message);
+    }
     if (this.#state === 'leaving') this.#end('closed');
   }
 
@@ -150,7 +171,7 @@ export class NetconfSession implements Caller {
     } else if (this.#state === 'hello')
       this.#end('bad-hello', error instanceof TextError ? syntaxFault(error).message : error.message);
     else {
-      const tag = error instanceof FramingError && error.code === 'too-big' ? 'too-big' : 'malformed-message';
+      const tag = error instanceof FramingError ? FRAMING_TAGS[error.code] : 'malformed-message';
       this.#host.monitor.count(this.session, 'in-bad-rpcs');
       this.#refuse(new Request(this.session.schema, ''), new DataError(tag, error.message, { type: 'rpc' }));
       this.#end('other', error.message);
@@ -158,17 +179,11 @@ export class NetconfSession implements Caller {
   }
 
   #notify(message: string): void {
-    const bytes = Buffer.byteLength(message);
-    const { queuedOutputBytes } = this.#host.limits;
-    this.#untakenNotificationBytes += bytes;
-    if (this.#untakenNotificationBytes > queuedOutputBytes) {
-      this.#abort('other', `more than ${queuedOutputBytes} bytes of notifications are unread`);
-      return;
-    }
-    this.#host.monitor.count(this.session, 'out-notifications');
-    this.#channel.send(message, () => {
-      this.#untakenNotificationBytes -= bytes;
-    });
+    const { limits, resources, monitor } = this.#host;
+    if (this.#channel.unsentBytes + message.length > limits.queuedOutputBytes)
+      this.#abort('other', `more than ${limits.queuedOutputBytes} bytes of notifications are unread`);
+    else if (this.#channel.send(message)) monitor.count(this.session, 'out-notifications');
+    else this.#abort('other', resources.shortOfBuffers);
   }
 
   /** Ends without sending what is queued. */

@@ -1,28 +1,36 @@
 // Event notifications (RFC 5277).
+import { DataError } from '../data/errors.js';
 import { applyFilter, type Filter } from '../data/filter.js';
 import { nodeAt } from '../data/tree.js';
 import { TreeView } from '../data/view.js';
+import type { WorkLimits } from '../data/work.js';
 import { encodeXml } from '../data/xml-encode.js';
 import { evaluate } from '../data/xpath/evaluate.js';
 import { toBoolean } from '../data/xpath/values.js';
 import { LONGEST_TIMER_MS } from '../datastore/running.js';
 import type { Session } from '../datastore/session.js';
 import type { Notification } from '../datastore/stream.js';
+import { ownerOf } from '../datastore/user.js';
+import type { Holding } from '../limits/quota.js';
+import { chargeable, type Resources } from '../limits/resources.js';
 import type { Parameters } from './parameters.js';
 
 export const STREAM_NAME = 'NETCONF';
 const NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
 const MARKER_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';
-/** How long one subscription may work before other sessions and logins get a turn. */
+/** How long one subscription may work before other sessions get a turn. */
 const TURN_MS = 5;
 /** Notifications that wait for a filter which is slower than they come. */
 const MAX_WAITING = 10_000;
+/** The most that a parsed filter takes for each character of its text. */
+const FILTER_BYTES_PER_CHARACTER = 32;
 
 type Marker = 'replayComplete' | 'notificationComplete';
 
 export interface Subscriber {
   readonly session: Session;
-  readonly maxFilterWork: number;
+  readonly resources: Resources;
+  readonly workLimits: WorkLimits;
   notify(message: string): void;
   /** Notifications would be lost, which must not go unnoticed. */
   fail(error: unknown): void;
@@ -36,7 +44,9 @@ export class Subscription {
   readonly #filter: Filter | undefined;
   readonly #unsubscribe: () => void;
   readonly #waiting: (Notification | Marker)[] = [];
-  #turn: NodeJS.Immediate | undefined;
+  readonly #holding: Holding;
+  #heldBytes: number;
+  #awaitsTurn = false;
   #stopTimer: NodeJS.Timeout | undefined;
 
   constructor(parameters: Parameters, subscriber: Subscriber) {
@@ -45,6 +55,12 @@ export class Subscription {
     const { start, stop } = periodOf(parameters);
     this.#subscriber = subscriber;
     this.#filter = parameters.filter();
+    const { buffers, shortOfBuffers } = subscriber.resources;
+    this.#holding = buffers.open(ownerOf(subscriber.session.user), () => subscriber.fail(shortOfBuffers));
+    this.#heldBytes = this.#filter ? parameters.messageLength * FILTER_BYTES_PER_CHARACTER : 0;
+    subscriber.session.authorize('notifications:create-subscription');
+    if (!this.#holding.resize(chargeable(this.#heldBytes)))
+      throw new DataError('resource-denied', shortOfBuffers, { type: 'protocol' });
     this.#unsubscribe = subscriber.session.subscribe((notification) => {
       if (!stop || notification.time <= stop) this.#enqueue(notification);
     }, start);
@@ -56,7 +72,7 @@ export class Subscription {
     this.isActive = false;
     this.#unsubscribe();
     this.#waiting.length = 0;
-    clearImmediate(this.#turn);
+    this.#holding.resize(0);
     clearTimeout(this.#stopTimer);
   }
 
@@ -68,18 +84,33 @@ export class Subscription {
 
   #enqueue(item: Notification | Marker): void {
     this.#waiting.push(item);
-    this.#turn ??= setImmediate(() => this.#takeTurn());
+    this.#heldBytes += bytesOf(item);
+    // While the reply to the subscription is still to be sent, or an event is being published, nothing may end here.
+    const hasRoom = this.#waiting.length <= MAX_WAITING && this.#holding.resize(chargeable(this.#heldBytes));
+    if (!hasRoom) {
+      this.#waiting.length = 0;
+      queueMicrotask(() => this.#subscriber.fail('the filter cannot keep up with the notifications'));
+    } else if (!this.#awaitsTurn) this.#askForTurn();
+  }
+
+  #askForTurn(): void {
+    const { resources, session } = this.#subscriber;
+    const task = { owner: ownerOf(session.user), session: this, isHeavy: false, run: () => this.#takeTurn() };
+    this.#awaitsTurn = true;
+    queueMicrotask(() => resources.scheduler.submit(task));
   }
 
   #takeTurn(): void {
     const deadline = performance.now() + TURN_MS;
+    this.#awaitsTurn = false;
     try {
       for (let item = this.#waiting.shift(); item; item = this.#waiting.shift()) {
+        this.#heldBytes -= bytesOf(item);
+        this.#holding.resize(chargeable(this.#heldBytes));
         this.#send(item);
         if (performance.now() > deadline) break;
       }
-      if (this.#waiting.length > MAX_WAITING) throw new Error('the filter cannot keep up with the notifications');
-      this.#turn = this.#waiting.length > 0 ? setImmediate(() => this.#takeTurn()) : undefined;
+      if (this.#waiting.length > 0) this.#askForTurn();
     } catch (error) {
       this.#subscriber.fail(error);
     }
@@ -97,13 +128,15 @@ export class Subscription {
   #passes({ tree, path }: Notification): boolean {
     const filter = this.#filter;
     if (!filter) return true;
-    const { session, maxFilterWork: maxWork } = this.#subscriber;
+    const { session, workLimits: limits } = this.#subscriber;
     if (filter.kind === 'subtree')
-      return nodeAt(applyFilter(session.schema, tree, filter, { maxWork }), path) !== undefined;
-    const view = new TreeView(session.schema, tree, { withImplicit: false, maxWork });
+      return nodeAt(applyFilter(session.schema, tree, filter, { limits }), path) !== undefined;
+    const view = new TreeView(session.schema, tree, { withImplicit: false, limits });
     return toBoolean(evaluate(filter.expression, view.root, view));
   }
 }
+
+const bytesOf = (item: Notification | Marker): number => (typeof item === 'string' ? 0 : item.bytes);
 
 function envelope(time: Date, content: string): string {
   return `<notification xmlns="${NAMESPACE}"><eventTime>${time.toISOString()}</eventTime>${content}</notification>`;

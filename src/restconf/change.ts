@@ -1,4 +1,5 @@
 import type { DataError } from '../data/errors.js';
+import { extentOfPath } from '../data/extent.js';
 import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
 import { describeChanges } from '../datastore/describe.js';
 import type { WriteOptions, WriteResult } from '../datastore/write.js';
@@ -99,7 +100,7 @@ function newValidators(request: Request, path: InstancePath, as = 'ietf-netconf:
   // The tag in a reply to POST would be taken for that of the new resource.
   if (request.method === 'POST') return undefined;
   try {
-    return validatorsOf(request, request.session.read('running', { as }), path);
+    return validatorsOf(request, request.session.read('running', { as, within: extentOfPath(path) }), path);
   } catch (error) {
     if (!asHttpError(error)) throw error;
     return undefined;

@@ -1,9 +1,13 @@
 import { DataError, faultsOf } from '../data/errors.js';
 import {
+  type DataNode,
   type EditOperation,
+  type Entry,
+  entriesOf,
   type Insert,
   type Instance,
   type Interior,
+  instancesOf,
   interior,
   leaf,
   type Meta,
@@ -31,6 +35,7 @@ export interface Placement {
 export class Editor {
   /** The secrets that a replacement left out, and that stayed. */
   readonly keptSecrets: InstancePath[] = [];
+  #gathered: Interior[] | undefined;
 
   constructor(
     private readonly transaction: Pick<Transaction, 'apply' | 'readable'>,
@@ -38,6 +43,27 @@ export class Editor {
     /** The trees that were applied, whose nodes know their place in the body. */
     private readonly applied: Interior[],
   ) {}
+
+  /**
+   * Makes one edit of those that `edits` asks for, each of another entry of the list at `path`, so that the list is
+   * copied once. If that throws, none of them was made.
+   */
+  together(path: InstancePath, edits: () => void): void {
+    const trees: Interior[] = [];
+    const keptBefore = this.keptSecrets.length;
+    try {
+      this.#gathered = trees;
+      edits();
+      this.#gathered = undefined;
+      const entries = trees.flatMap((tree) => instancesOf(nodeAt(tree, path))) as Entry[];
+      const list = entries[0] && entriesOf(entries[0].schema, entries);
+      if (list) this.#apply(path, list);
+    } catch (error) {
+      this.#gathered = undefined;
+      this.keptSecrets.length = keptBefore;
+      throw error;
+    }
+  }
 
   isVisible(path: InstancePath): boolean {
     return nodeAt(this.transaction.readable, path) !== undefined;
@@ -76,8 +102,9 @@ export class Editor {
     else this.#apply(path, standIn(path), hint);
   }
 
-  #apply(path: InstancePath, node: Instance, hint?: string): void {
+  #apply(path: InstancePath, node: DataNode, hint?: string): void {
     const tree = rooted(path.slice(0, -1), node);
+    if (this.#gathered?.push(tree)) return;
     this.applied.push(tree);
     try {
       this.transaction.apply({ tree, defaultOperation: 'none' });

@@ -1,3 +1,4 @@
+import type { Extent } from '../data/extent.js';
 import { limitDepth } from '../data/prune.js';
 import { type Instance, mapChildren } from '../data/tree.js';
 import type { DataSchema, Schema } from '../yang/schema.js';
@@ -49,4 +50,9 @@ export function select(node: Instance, selection: Selection | 'all', depth: numb
     const below = selection.get(child.schema);
     return below && select(child, below, depth);
   });
+}
+
+export function childrenOf(selection: Selection | 'all'): Extent['children'] {
+  if (selection === 'all') return undefined;
+  return new Map(Array.from(selection, ([schema, below]) => [schema, { children: childrenOf(below) }]));
 }

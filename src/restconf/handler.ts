@@ -1,6 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Document, readDocument } from '../data/document.js';
 import type { Session } from '../datastore/session.js';
+import { ownerOf } from '../datastore/user.js';
+import { chargeable, type Resources } from '../limits/resources.js';
+import { HEAVY_BYTES } from '../limits/scheduler.js';
 import { quote } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';
 import { asHttpError, describeFaults, type HttpError, refusal } from './errors.js';
@@ -11,6 +14,7 @@ import { answer } from './resources.js';
 export interface HandlerOptions {
   readonly schema: Schema;
   readonly limits: { readonly messageBytes: number; readonly messageElements: number; readonly nesting: number };
+  readonly resources: Resources;
   /** A session for the user of a request. Throws an `HttpError` if there is none. */
   open(request: IncomingMessage): Session | Promise<Session>;
   /** A fault of the agent itself. The client learns only that there was one. */
@@ -34,21 +38,49 @@ export async function handleRequest(
   const [, path = '', query = ''] = /^(?:https?:\/\/[^/]*)?([^?]*)\??(.*)$/s.exec(url) ?? [];
   const type = mediaTypeOf(headers['content-type'] ?? '');
   const format = negotiate(headers.accept, type?.format ?? 'json');
-  let content: Request['content'];
-  let reply = HOST_META;
+  const respond = (reply: Reply, hold?: Hold): void => {
+    const bytes = reply.body ? Buffer.from(`${reply.body}\n`) : undefined;
+    // What was changed must be reported, whatever it takes.
+    if (!hold || hold(bytes?.length ?? 0) || (method !== 'GET' && reply.status < 300))
+      send(response, reply, bytes, format ?? 'json', !incoming.complete && hasBody(incoming));
+    else respond(errorReply(noRoom(options), undefined, format ?? 'json', options));
+  };
+  if (path === '/.well-known/host-meta' && (method === 'GET' || method === 'HEAD')) return respond(HOST_META);
   try {
-    if (path !== '/.well-known/host-meta' || (method !== 'GET' && method !== 'HEAD')) {
-      refuseCrossSite(incoming, type);
-      const session = await options.open(incoming);
-      if (!format) throw refusal(406, 'invalid-value', 'replies are application/yang-data+json or +xml');
-      content = parseContent(await receive(incoming, response, options.limits.messageBytes), type, options);
-      reply = await answer({ session, method, path, query, headers, format, content });
-    }
+    refuseCrossSite(incoming, type);
+    const session = await options.open(incoming);
+    if (!format) throw refusal(406, 'invalid-value', 'replies are application/yang-data+json or +xml');
+    const owner = ownerOf(session.user);
+    const hold = holdFor(owner, response, options);
+    const bytes = await receive(incoming, response, hold, options);
+    const task = { owner, session: incoming.socket, isHeavy: bytes.length > HEAVY_BYTES };
+    await options.resources.scheduler.run(task, async () => {
+      if (response.destroyed) return;
+      let content: Request['content'];
+      try {
+        content = parseContent(bytes, type, options);
+        const reply = answer({ session, method, path, query, headers, format, content });
+        respond(reply instanceof Promise ? await reply : reply, hold);
+      } catch (error) {
+        respond(errorReply(error, content?.document, format, options), hold);
+      }
+    });
   } catch (error) {
-    if (response.destroyed) return;
-    reply = errorReply(error, content?.document, format ?? 'json', options);
+    if (!response.destroyed) respond(errorReply(error, undefined, format ?? 'json', options));
   }
-  send(response, reply, format ?? 'json', !incoming.complete && hasBody(incoming));
+}
+
+/** Says how many bytes a request or its reply holds now. False if there is no room for them. */
+type Hold = (bytes: number) => boolean;
+
+function holdFor(owner: string, response: ServerResponse, { resources }: HandlerOptions): Hold {
+  const holding = resources.buffers.open(owner, () => response.destroy());
+  response.once('close', () => holding.resize(0));
+  return (bytes) => response.closed || holding.resize(chargeable(bytes));
+}
+
+function noRoom({ resources }: HandlerOptions): HttpError {
+  return refusal(409, 'resource-denied', resources.shortOfBuffers);
 }
 
 /** A browser sends its stored password along with any page's form or script, but never our media types unasked. */
@@ -68,17 +100,25 @@ function hasBody({ headers }: IncomingMessage): boolean {
   return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
-async function receive(incoming: IncomingMessage, response: ServerResponse, maxBytes: number): Promise<Buffer> {
+async function receive(
+  incoming: IncomingMessage,
+  response: ServerResponse,
+  hold: Hold,
+  options: HandlerOptions,
+): Promise<Buffer> {
+  const maxBytes = options.limits.messageBytes;
   const tooBig = (): HttpError => refusal(413, 'too-big', `the body is larger than the limit of ${maxBytes} bytes`);
   if (Number(incoming.headers['content-length']) > maxBytes) throw tooBig();
   if ((incoming.headers['content-encoding'] ?? 'identity') !== 'identity')
     throw refusal(415, 'invalid-value', 'a compressed body is not supported');
+  if (!hasBody(incoming)) return Buffer.alloc(0);
   if (incoming.headers.expect) response.writeContinue();
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
     size += chunk.length;
     if (size > maxBytes) throw tooBig();
+    if (!hold(size)) throw noRoom(options);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -103,8 +143,13 @@ function errorReply(error: unknown, document: Document | undefined, format: Form
 }
 
 /** A body that was refused is not worth reading to its end, so that connection is closed. */
-function send(response: ServerResponse, { status, headers, body }: Reply, format: Format, isCutShort: boolean): void {
-  const bytes = body ? Buffer.from(`${body}\n`) : undefined;
+function send(
+  response: ServerResponse,
+  { status, headers }: Reply,
+  bytes: Buffer | undefined,
+  format: Format,
+  isCutShort: boolean,
+): void {
   const all = {
     'Cache-Control': 'no-cache, no-store',
     Vary: 'Accept',

@@ -1,3 +1,4 @@
+import { type Extent, extentOfPath } from '../data/extent.js';
 import { encodeJson } from '../data/json-encode.js';
 import { without } from '../data/prune.js';
 import {
@@ -17,7 +18,7 @@ import { type DataSchema, isInterior, isMessage, isTerm } from '../yang/schema.j
 import { isCached, requireReadPreconditions, validatorsOf } from './conditions.js';
 import { badRequest, refusal } from './errors.js';
 import { type Reply, type Request, replyWith } from './exchange.js';
-import { parseFields, select } from './fields.js';
+import { childrenOf, parseFields, select } from './fields.js';
 import { xmlElement } from './media.js';
 import { Query } from './query.js';
 import { secretsIn } from './secrets.js';
@@ -37,18 +38,27 @@ export function readData(request: Request, path: InstancePath): Reply {
   const omitsSecrets = query.flag('omit-secrets');
   // RFC 8341, 3.2.3.
   const as = content === 'config' ? 'ietf-netconf:get-config' : 'ietf-netconf:get';
-  const tree = session.read('running-and-state', {
-    as,
-    within: path,
-    content: content === 'nonconfig' ? 'state' : content,
-    // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4).
-    defaults: isTerm(target) && mode !== 'report-all-tagged' ? 'report-all' : mode,
-  });
-  const found = instancesOf(nodeAt(tree, path)).map((node) => select(node, selection, depth));
+  const read = (within: Extent): readonly Instance[] =>
+    instancesOf(
+      nodeAt(
+        session.read('running-and-state', {
+          as,
+          within,
+          content: content === 'nonconfig' ? 'state' : content,
+          // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4).
+          defaults: isTerm(target) && mode !== 'report-all-tagged' ? 'report-all' : mode,
+        }),
+        path,
+      ),
+    );
+  const selected = read(extentOfPath(path, childrenOf(selection)));
+  // A container exists even if it has none of the fields.
+  const instances = selected.length === 0 && selection !== 'all' ? read(extentOfPath(path)) : selected;
+  const found = instances.map((node) => select(node, selection, depth));
   // What is hidden and what is absent get the same answer.
   if (found.length === 0) throw refusal(404, 'invalid-value', 'there is no data at this path', { path });
 
-  const validators = validatorsOf(request, session.read('running', { as }), path);
+  const validators = validatorsOf(request, session.read('running', { as, within: extentOfPath(path) }), path);
   requireReadPreconditions(request, validators);
   if ((content === 'config' || !hasState(target)) && isCached(request, validators))
     return { status: 304, headers: validators };

@@ -36,10 +36,10 @@ export function restconfState(schema: Schema): StateProvider {
   const state = fromObject(schema, {
     'ietf-restconf-monitoring:restconf-state': { capabilities: { capability: CAPABILITIES } },
   });
-  return { under: ['restconf-state'], read: () => state };
+  return { under: ['/ietf-restconf-monitoring:restconf-state'], read: () => state };
 }
 
-export async function answer(request: Request): Promise<Reply> {
+export function answer(request: Request): Reply | Promise<Reply> {
   const { method, content } = request;
   const { methods, hint } = resourceOf(request);
   const offered = Object.keys(methods).filter((name) => methods[name]);

@@ -1,4 +1,5 @@
 import type { Body, Document } from '../data/document.js';
+import { joinKeys } from '../data/tree.js';
 import type { JsonObject } from '../text/json.js';
 import { alternatives, didYouMean, quote } from '../text/wording.js';
 import type { InstancePath } from '../yang/instance-path.js';
@@ -8,7 +9,7 @@ import { CHANGE_PARAMETERS, commitChange } from './change.js';
 import type { Editor } from './editor.js';
 import { asHttpError, badRequest, describeFaults } from './errors.js';
 import { type Reply, type Request, replyWith } from './exchange.js';
-import { parseResourcePath, requireInstance } from './path.js';
+import { formatResourcePath, parseResourcePath, requireInstance } from './path.js';
 import { Query } from './query.js';
 import { INSERTS } from './write.js';
 
@@ -16,6 +17,8 @@ const MODULE = 'ietf-yang-patch';
 const OPERATIONS = ['create', 'delete', 'insert', 'merge', 'move', 'replace', 'remove'] as const;
 /** Without a comment, the history and the audit log note the patch-id (RFC 8072, 2). */
 const MAX_NOTED_ID = 200;
+/** Fewer edits of one list than this are simply made one by one. */
+const SHORTEST_RUN = 32;
 
 interface Edit {
   readonly id: string;
@@ -37,7 +40,21 @@ export function applyYangPatch(request: Request, path: InstancePath, document: D
   let current: Edit | undefined;
   const build = (editor: Editor): Reply => {
     editor.requireExisting(path);
-    for (current of edits) applyEdit(editor, schema, path, current);
+    /** A run that fails is halved, down to the edit at fault. */
+    const applyRun = (list: InstancePath, run: readonly Edit[]): void => {
+      const each = (): void => {
+        for (current of run) applyEdit(editor, schema, path, current);
+      };
+      if (run.length < SHORTEST_RUN) return void each();
+      try {
+        editor.together(list, each);
+      } catch (error) {
+        if (asHttpError(error)?.faults[0]?.tag === 'resource-denied') throw error;
+        applyRun(list, run.slice(0, run.length >> 1));
+        applyRun(list, run.slice(run.length >> 1));
+      }
+    };
+    for (const { list, run } of runsOf(schema, path, edits)) applyRun(list, run);
     current = undefined;
     return report({ ok: [null] });
   };
@@ -52,6 +69,40 @@ export function applyYangPatch(request: Request, path: InstancePath, document: D
     const errors = describeFaults(faults, schema, request.format);
     const content = current ? { 'edit-status': { edit: [{ 'edit-id': current.id, errors }] } } : { errors };
     return report(content, failure.status);
+  }
+}
+
+/** Cuts the edits into runs, in each of which every edit is of another entry of one list and none moves an entry. */
+function* runsOf(
+  schema: Schema,
+  base: InstancePath,
+  edits: readonly Edit[],
+): Generator<{ list: InstancePath; run: Edit[] }> {
+  let [list, run, keys]: [InstancePath, Edit[], Set<string>] = [[], [], new Set()];
+  for (const edit of edits) {
+    const entry = edits.length < SHORTEST_RUN ? [] : entryOf(schema, base, edit);
+    const [ownList, key] = [
+      entry.map((step, depth) => (depth < entry.length - 1 ? step : { schema: step.schema })),
+      joinKeys(entry.at(-1)?.keys ?? []),
+    ];
+    if (entry.length === 0 || keys.has(key) || formatResourcePath(ownList) !== formatResourcePath(list)) {
+      yield { list, run };
+      [list, run, keys] = [ownList, [], new Set()];
+    }
+    run.push(edit);
+    keys.add(key);
+  }
+  yield { list, run };
+}
+
+/** The innermost list entry on the way to the target. Empty if the edit has to be made by itself. */
+function entryOf(schema: Schema, base: InstancePath, { operation, target }: Edit): InstancePath {
+  try {
+    const path = operation === 'insert' || operation === 'move' ? [] : parseResourcePath(schema, target, base);
+    return path.slice(0, path.findLastIndex(({ keys }) => keys) + 1);
+  } catch {
+    // It is reported in its turn.
+    return [];
   }
 }
 

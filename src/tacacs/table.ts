@@ -161,6 +161,10 @@ export class Table {
     return this.targets[this.positionOf(name)];
   }
 
+  offers(service: Service): boolean {
+    return this.targets.some(({ settings }) => settings.services?.includes(service) ?? true);
+  }
+
   /** The servers of a service in order, without those that would be a fall from TLS (RFC 9887, 5.1.1). */
   candidates(service: Service): readonly Target[] {
     let afterTls = false;

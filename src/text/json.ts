@@ -23,8 +23,8 @@ const FEW_MEMBERS = 16;
 const ITEMS_HELD = 256;
 
 /** Reads strict JSON (RFC 8259, with the unique names of RFC 7493). No message quotes a value. */
-export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): JsonNode {
-  return new JsonParser(text, maxDepth).document();
+export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH, maxValues = Infinity): JsonNode {
+  return new JsonParser(text, maxDepth, maxValues).document();
 }
 
 /** Holding all the items of a long array costs more time, in garbage collection, than reading them a second time. */
@@ -59,6 +59,7 @@ export function itemsOf(array: JsonNode): Iterable<JsonNode> {
 
 class JsonParser {
   #at = 0;
+  #values = 0;
   /** Members that are being collected, shared by all levels so that each array is allocated once, at its size. */
   readonly #pending: JsonNode[] = [];
   /** The string last seen with each length and last letter. Names and many values repeat, and can be shared. */
@@ -67,12 +68,15 @@ class JsonParser {
   constructor(
     private readonly text: string,
     private readonly maxDepth: number,
+    private maxValues: number,
   ) {}
 
   document(): JsonNode {
     this.#next();
     const root = this.#value('', this.#at, 0);
     if (!Number.isNaN(this.#next())) this.#unexpected('the end of the document');
+    // The items of long arrays are read again later.
+    this.maxValues = Infinity;
     return root;
   }
 
@@ -84,6 +88,7 @@ class JsonParser {
 
   #value(name: string, at: number, depth: number): JsonNode {
     const code = this.#next();
+    if (++this.#values > this.maxValues) throw new LimitError(`the JSON has more than ${this.maxValues} values`, at);
     if (code === 0x22) return { kind: 'string', name, text: this.#string(), children: NO_CHILDREN, at };
     if (code === 0x7b || code === 0x5b) {
       if (depth >= this.maxDepth)

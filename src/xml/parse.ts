@@ -33,6 +33,7 @@ export interface XmlElement {
 
 export interface XmlOptions {
   readonly maxDepth?: number;
+  /** It also bounds the attributes, together with the pieces into which comments and CDATA cut a text. */
   readonly maxElements?: number;
 }
 
@@ -44,6 +45,7 @@ interface OpenElement extends XmlElement {
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 const DECLARATION = /^\s*<\?xml\s[^>]*\?>/;
 const MAX_ATTRIBUTES = 1024;
+const SLICE_LENGTH = 1024 * 1024;
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 const NO_CHILDREN: XmlElement[] = [];
 let saxes: typeof Saxes | undefined;
@@ -87,13 +89,23 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
   let elements = 0;
   let attributes = 0;
 
+  let extras = 0;
+  const countExtra = (): void => {
+    if (++extras > maxElements)
+      throw new LimitError(`the XML has more than ${maxElements} attributes and pieces of text`, here());
+  };
+  let followsText = false;
   const addText = (chunk: string): void => {
-    if (current !== top) current.text += chunk;
+    if (followsText) countExtra();
+    followsText = true;
+    if (current !== top) current.text += flattened(chunk);
     else if (!isBlank(chunk)) throw new TextError('text stands outside any XML element', here());
   };
   parser.on('text', addText);
   parser.on('cdata', addText);
-  parser.on('attribute', () => {
+  parser.on('attribute', ({ value }) => {
+    flattened(value);
+    countExtra();
     if (++attributes > MAX_ATTRIBUTES)
       throw new LimitError(`an element has more than ${MAX_ATTRIBUTES} attributes`, here());
   });
@@ -101,6 +113,7 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
     const at = text.lastIndexOf('<', here());
     if (ancestors.length >= maxDepth) throw new LimitError(`the XML is nested deeper than ${maxDepth} levels`, at);
     if (++elements > maxElements) throw new LimitError(`the XML has more than ${maxElements} elements`, at);
+    followsText = false;
     const element = openElement(tag, attributes > 0, current, at);
     attributes = 0;
     if (current.children === NO_CHILDREN) current.children = [element];
@@ -110,12 +123,23 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
   });
   parser.on('closetag', () => {
     current = ancestors.pop() ?? top;
+    followsText = false;
   });
   parser.on('error', (error) => {
     throw explain(error.message, text, here(), current);
   });
-  parser.write(skipped ? text.slice(skipped) : text).close();
+  for (let start = skipped; start < text.length; start += SLICE_LENGTH) {
+    parser.write(text.slice(start, start + SLICE_LENGTH));
+    flattened((parser as unknown as { text: string }).text);
+  }
+  parser.close();
   return top.children;
+}
+
+/** saxes joins text at each entity and line end, and V8 keeps 32 bytes for each join until a character is read. */
+function flattened(text: string): string {
+  if (text.length > 12) text.charCodeAt(0);
+  return text;
 }
 
 function openElement(tag: Saxes.SaxesTagNS, hasAttributes: boolean, parent: OpenElement, at: number): OpenElement {

@@ -62,5 +62,7 @@ test('an XPath filter keeps keys and ancestors, and must give nodes within the l
   assert.deepEqual(users(xpath('//user[company-info/id = 2]/type')), [{ name: 'fred', type: 'admin' }]);
   assert.deepEqual(users(xpath('//user[1]'), { maxDepth: 1 }), [{ name: 'root' }]);
   assert.throws(() => users(xpath('1')), { tag: 'invalid-value' });
-  assert.throws(() => users(xpath('//*[//*]'), { maxWork: 100 }), { tag: 'resource-denied' });
+  assert.throws(() => users(xpath('//*[//*]'), { limits: { steps: 100, milliseconds: Infinity } }), {
+    tag: 'resource-denied',
+  });
 });

@@ -137,8 +137,11 @@ test('a bad expression is refused with the cause', () => {
 });
 
 test('work past the limit is cut off', () => {
-  assert.equal(run('count(//*)', { maxWork: 10_000 }), 18);
-  assert.throws(() => run(`${'//*['.repeat(20)}1${']'.repeat(20)}`, { maxWork: 10_000 }), { name: 'WorkLimitError' });
+  assert.equal(run('count(//*)', { limits: { steps: 10_000, milliseconds: Infinity } }), 18);
+  assert.throws(
+    () => run(`${'//*['.repeat(20)}1${']'.repeat(20)}`, { limits: { steps: 10_000, milliseconds: Infinity } }),
+    { name: 'WorkLimitError' },
+  );
 });
 
 test('a damaged expression gives a value or an XPath error', () => {

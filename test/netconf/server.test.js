@@ -1,9 +1,11 @@
 // The server in this process, where a datastore can be made to fail and turns of the event loop can be counted.
+
 import assert from 'node:assert/strict';
 import { Duplex } from 'node:stream';
 import { test } from 'node:test';
 import { setImmediate as turn } from 'node:timers/promises';
 import { compileAgentModel } from '../../dist/binding/model.js';
+import { Resources } from '../../dist/limits/resources.js';
 import { NetconfServer } from '../../dist/netconf/server.js';
 import { authenticate, errorIn, hello, lock, parse, rpc } from './support.js';
 
@@ -21,7 +23,13 @@ const limits = {
 async function connected(t, methods) {
   const [events, replies] = [[], []];
   const open = (user) => ({ id: 1, user, schema, close() {}, ...methods });
-  const server = new NetconfServer({ schema, limits, open, onEvent: (event) => events.push(event) });
+  const server = new NetconfServer({
+    schema,
+    limits,
+    open,
+    resources: new Resources(1e7),
+    onEvent: (event) => events.push(event),
+  });
   const stream = new Duplex({
     read() {},
     write(bytes, _, done) {

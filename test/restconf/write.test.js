@@ -199,7 +199,7 @@ test('with a startup datastore, edits outlive a restart once they are confirmed'
 test('operations and actions reach the lab server, and the metrics count them', needs('curl'), async (t) => {
   const settings = { metrics: { listen: '127.0.0.1:0' } };
   const { agent, curl } = await startRestconf(t, { config: undefined, settings, args: ['--lab'] });
-  const { LAB_USERS } = await import('../../dist/agent/management/lab.js');
+  const { LAB_USERS } = await import('../../dist/agent/login/lab-users.js');
   const login = (password) => ({ 'tacacs-agent:input': { user: 'alice', password } });
   const passed = await curl('POST', `${OPERATIONS}:authenticate`, login(LAB_USERS.alice.password));
   assert.equal(passed.json['tacacs-agent:output'].status, 'pass');

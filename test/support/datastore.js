@@ -35,8 +35,19 @@ export function datastoreOf(
   } = {},
 ) {
   const applied = [];
-  const backend = { normalise: (_, after) => after, prepare: (tree) => () => applied.push(encodeJson(schema, tree)) };
-  const store = new Datastore({ schema, backend, journal, startup, maxFilterWork: 100_000 });
+  const backend = {
+    normalise: (_, after) => after,
+    check() {},
+    prepare: (tree) => () => applied.push(encodeJson(schema, tree)),
+  };
+  const store = new Datastore({
+    schema,
+    backend,
+    journal,
+    startup,
+    workLimits: { steps: 100_000, milliseconds: Infinity },
+    maxBytes: Infinity,
+  });
   store.start();
   const login = (name, more = {}) => {
     const session = store.open({ name, via: 'test', ...more }, () => {

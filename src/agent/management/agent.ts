@@ -1,6 +1,4 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Logger } from 'pino';
 import { PasswordVerifier } from '../../authentication/crypt.js';
 import { Logins } from '../../authentication/login.js';
 import { accountFor } from '../../binding/accounting.js';
@@ -11,83 +9,82 @@ import { compileAgentModel } from '../../binding/model.js';
 import { handleClientOperations } from '../../binding/operations.js';
 import { stateProviders } from '../../binding/state.js';
 import type { Document } from '../../data/document.js';
+import { readDocument } from '../../data/document.js';
 import { faultsOf } from '../../data/errors.js';
 import { Datastore } from '../../datastore/datastore.js';
 import type { Journal } from '../../datastore/journal.js';
+import { Resources } from '../../limits/resources.js';
 import { generateSshKey, publicKeyFault } from '../../netconf/ssh/keys.js';
-import { TacacsClient } from '../../tacacs/client.js';
 import { messageOf } from '../../tacacs/errors.js';
-import { systemReason } from '../../text/wording.js';
 import type { Schema } from '../../yang/schema.js';
-import { lockDirectory } from '../directory-lock.js';
 import { StartError } from '../errors.js';
+import { createLog, type Logger, writeAtOnce } from '../log.js';
+import type { Listening, LoginFacts, ManagementStart } from '../messages.js';
+import type { Services } from '../service.js';
 import type { Settings } from '../settings.js';
 import { FILES } from '../state-dir.js';
 import { keepAuditLog } from './audit.js';
-import type { AgentContext, Service } from './context.js';
+import type { AgentContext } from './context.js';
 import { watchCrlFiles } from './crl-files.js';
 import { firstConfig } from './first-config.js';
+import type { LoginLink } from './link.js';
+import { LoginPlaneClient } from './login-plane.js';
 import { serveNetconf } from './netconf.js';
 import { serveRestconf } from './restconf.js';
 import { Storage } from './storage.js';
 
-export interface AgentOptions {
-  readonly stateDir: string;
-  readonly settings: Settings;
-  readonly yangDirs: readonly string[];
-  /** Merged into the configuration at the first start. */
-  readonly config?: Document | undefined;
-  readonly lab: boolean;
-  readonly log: Logger;
+type Start = ManagementStart &
+  Pick<LoginFacts, 'relaySecret'> & { readonly document: Document | undefined; readonly log: Logger };
+
+/** Adds each service of the management plane to `services`, which the caller closes whether or not this succeeds. */
+export async function startManagement(options: ManagementStart, link: LoginLink, services: Services): Promise<void> {
+  const { config, resumes } = options;
+  const settings = onPorts(options.settings, resumes);
+  const document = config && readConfig(config.bytes, config.file);
+  const schema = compileAgentModel({ directories: options.yangDirs, startup: settings.startup });
+  const log = createLog(settings.logLevel, writeAtOnce);
+  const facts = await link.ask('open');
+  const context = startCore(
+    schema,
+    { ...options, relaySecret: facts.relaySecret, settings, document, log },
+    new LoginPlaneClient(link),
+    services,
+  );
+  if (facts.lab && !resumes) (await import('./lab.js')).configureLab(context, facts.lab);
+  services.add(await serveNetconf(context));
+  services.add(await serveRestconf(context));
+  if (settings.metrics)
+    services.add(await (await import('./metrics.js')).serveMetrics(context, settings.metrics.listen));
 }
 
-export type Agent = Required<Service> & { readonly context: AgentContext };
+function readConfig(bytes: Uint8Array, file: string): Document {
+  try {
+    return readDocument(bytes, file);
+  } catch (error) {
+    throw faultsOf(error) ? new StartError(String(error)) : error;
+  }
+}
 
-/** Starts every service, or none. They stop in the reverse order, so the front ends drain while the client still works. */
-export async function startAgent(options: AgentOptions): Promise<Agent> {
-  const { stateDir, settings } = options;
-  const services: Service[] = [];
-  const close = async (): Promise<void> => {
-    for (let service = services.pop(); service; service = services.pop()) await service.close();
+/** Where the settings leave the choice of a port to the system, a restart keeps the one that was chosen. */
+function onPorts(settings: Settings, listening: Listening = {}): Settings {
+  const { listen, https, metrics } = settings;
+  return {
+    ...settings,
+    listen: listening.netconf ?? listen,
+    https: https && { ...https, listen: listening.https ?? https.listen },
+    metrics: metrics && { listen: listening.metrics ?? metrics.listen },
   };
-  try {
-    const schema = compileAgentModel({ directories: options.yangDirs, startup: settings.startup });
-    createDirectory(stateDir);
-    services.push({ close: await lockDirectory(stateDir) });
-    const context = startCore(schema, options, services);
-    services.push(watchCrlFiles(context));
-    // The lab server outlives the client, whose last records it takes.
-    if (options.lab) services.splice(1, 0, await (await import('./lab.js')).serveLab(context));
-    if (settings.relay) services.push(await (await import('../login/relay.js')).serveRelay(context, settings.relay));
-    services.push(await serveNetconf(context));
-    services.push(await serveRestconf(context));
-    if (settings.metrics)
-      services.push(await (await import('./metrics.js')).serveMetrics(context, settings.metrics.listen));
-    const listening = Object.fromEntries(services.flatMap((service) => Object.entries(service.listening ?? {})));
-    const reload = (): void => {
-      for (const service of services) service.reload?.();
-    };
-    return { context, listening, reload, close };
-  } catch (error) {
-    await close();
-    throw error;
-  }
 }
 
-function createDirectory(stateDir: string): void {
-  try {
-    mkdirSync(stateDir, { recursive: true, mode: 0o700 });
-  } catch (error) {
-    throw new StartError(`cannot create the state directory ${stateDir}: ${systemReason(error)}`, true);
-  }
-}
-
-/** The datastore, the client, and what joins them. */
-function startCore(schema: Schema, options: AgentOptions, services: Service[]): AgentContext {
-  const { stateDir, settings, log } = options;
+/** The datastore, and what joins it to the client. */
+function startCore(schema: Schema, options: Start, client: LoginPlaneClient, services: Services): AgentContext {
+  const { stateDir, settings, relaySecret, log } = options;
   const { limits } = settings;
-  const client = new TacacsClient();
-  const binding = new ClientBinding(client, { maxCryptRounds: limits.cryptRounds, sshKeyFault: publicKeyFault });
+  const binding = new ClientBinding(client, {
+    maxCryptRounds: limits.cryptRounds,
+    sshKeyFault: publicKeyFault,
+    relaySecret,
+  });
   const storage = new Storage(stateDir, schema, settings);
   const journal = openJournal(storage, schema, binding, options);
   const hostKey = storage.hostKey();
@@ -96,7 +93,8 @@ function startCore(schema: Schema, options: AgentOptions, services: Service[]): 
     backend: binding,
     journal,
     startup: storage.startup(journal),
-    maxFilterWork: limits.filterSteps,
+    workLimits: { steps: limits.filterSteps, milliseconds: limits.workMilliseconds },
+    maxBytes: limits.configurationBytes,
   });
   const verifier = new PasswordVerifier({ maxRounds: limits.cryptRounds });
 
@@ -105,24 +103,25 @@ function startCore(schema: Schema, options: AgentOptions, services: Service[]): 
   handleClientOperations(datastore, client);
   handleHistoryOperations(datastore);
   keepAuditLog(datastore, join(stateDir, FILES.audit), settings.auditBytes, log);
-  const accounting = accountFor(datastore, client, binding, ({ user }, reason) =>
+  const accounting = accountFor(datastore, client, ({ user }, reason) =>
     log.warn({ user: user.name, reason }, 'an accounting record may be lost'),
   );
-  const stopWatching = watchServers(datastore, client, binding, {
+  const stopWatching = watchServers(datastore, client, {
     expiryWarningDays: settings.expiryWarningDays,
-    onAlert: (name, server, content) => log[name === 'server-up' ? 'info' : 'warn']({ server, ...content }, name),
+    onExpiring: (server, content) => log.warn({ server, ...content }, 'certificate-expiring'),
   });
-  services.push({
+  services.add({
     async close() {
       stopWatching();
       datastore.stop();
       verifier.close();
       await accounting.drained();
-      await client.close();
     },
   });
+  // Before any settings, so that no login is judged without them.
+  services.add(watchCrlFiles({ settings, client, datastore, log }));
   try {
-    datastore.start();
+    datastore.start({ resumes: options.resumes !== undefined });
   } catch (error) {
     if (!faultsOf(error)) throw error;
     throw new StartError(
@@ -131,16 +130,30 @@ function startCore(schema: Schema, options: AgentOptions, services: Service[]): 
   }
   const logins = new Logins({
     running: () => datastore.config('running'),
-    client,
-    binding,
+    askServers: (who, password) => client.logIn(who, password),
     verifier,
-    onTrouble: ({ name, sourceHost }, reason) =>
+    onRefusal: ({ name, sourceHost }, reason) =>
       log.warn({ user: name, source: sourceHost, reason }, 'TACACS+ gave no login'),
   });
-  return { stateDir, settings, schema, datastore, client, logins, hostKey, log };
+  return {
+    stateDir,
+    settings,
+    schema,
+    datastore,
+    client,
+    logins,
+    hostKey,
+    log,
+    resources: new Resources(limits.bufferedBytes),
+  };
 }
 
-function openJournal(storage: Storage, schema: Schema, binding: ClientBinding, { config, log }: AgentOptions): Journal {
+function openJournal(
+  storage: Storage,
+  schema: Schema,
+  binding: ClientBinding,
+  { document: config, log }: Start,
+): Journal {
   if (storage.isNew) {
     const adminKey = generateSshKey('admin');
     return storage.create(firstConfig(schema, binding, adminKey, config), adminKey);

@@ -1,10 +1,10 @@
 import { fstatSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import type { Logger } from 'pino';
 import type { Datastore } from '../../datastore/datastore.js';
 import { usingFile } from '../../datastore/files.js';
 import type { Actor } from '../../datastore/user.js';
 import { printable, systemReason } from '../../text/wording.js';
 import { formatPath } from '../../yang/instance-path.js';
+import type { Logger } from '../log.js';
 
 const MAX_REFUSED_PATH = 1000;
 

@@ -1,9 +1,10 @@
-import type { Logger } from 'pino';
 import type { Logins } from '../../authentication/login.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import type { TacacsClient } from '../../tacacs/client.js';
+import type { Resources } from '../../limits/resources.js';
 import type { Schema } from '../../yang/schema.js';
+import type { Logger } from '../log.js';
 import type { Settings } from '../settings.js';
+import type { LoginPlaneClient } from './login-plane.js';
 
 /** What the services of an agent are wired from. */
 export interface AgentContext {
@@ -11,18 +12,10 @@ export interface AgentContext {
   readonly settings: Settings;
   readonly schema: Schema;
   readonly datastore: Datastore;
-  readonly client: TacacsClient;
+  readonly client: LoginPlaneClient;
+  readonly resources: Resources;
   readonly logins: Logins;
   /** The text of the SSH host key. */
   readonly hostKey: string;
   readonly log: Logger;
-}
-
-export interface Service {
-  /** Where it listens, by name, for the `ready` line. */
-  readonly listening?: Readonly<Record<string, string>>;
-  /** On SIGHUP. */
-  reload?(): void;
-  /** Lets the requests under way finish first. */
-  close(): void | Promise<void>;
 }

@@ -4,7 +4,8 @@ import { parseCrls } from '../../pki/certificates.js';
 import { KeyMaterialError } from '../../pki/errors.js';
 import { messageOf } from '../../tacacs/errors.js';
 import { readNamedFile, StartError } from '../errors.js';
-import type { AgentContext, Service } from './context.js';
+import type { Service } from '../service.js';
+import type { AgentContext } from './context.js';
 
 function stampOf(file: string): string {
   try {
@@ -27,7 +28,12 @@ function readCrlFile(file: string): Buffer {
 }
 
 /** Keeps the client's CRLs in step with the files. One that cannot be read keeps its earlier CRLs and holds up no other. */
-export function watchCrlFiles({ settings, client, datastore, log }: AgentContext): Service {
+export function watchCrlFiles({
+  settings,
+  client,
+  datastore,
+  log,
+}: Pick<AgentContext, 'settings' | 'client' | 'datastore' | 'log'>): Service {
   const { crlFiles } = settings;
   const inForce = new Map<string, { readonly stamp: string; readonly bytes: Buffer }>();
   /** Returns what is wrong with each file that cannot be used. */

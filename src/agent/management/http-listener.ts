@@ -6,6 +6,9 @@ import { formatAddress, parseAddress } from '../address.js';
 import { StartError } from '../errors.js';
 import type { Settings } from '../settings.js';
 
+/** Requests that a client has sent ahead on one connection. */
+const MAX_PIPELINED = 100;
+
 /** Node's options for a server whose clients have `loginSeconds` to send a request. */
 export function timeLimits({ loginSeconds }: Settings['limits']): ServerOptions {
   const milliseconds = loginSeconds * 1000;
@@ -19,7 +22,8 @@ export function serveRequests(
   handle: (request: IncomingMessage, response: ServerResponse) => void | Promise<void>,
 ): () => Promise<void> {
   const latest = new Map<Socket, ServerResponse>();
-  const onRequest = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+  const pipelined = new WeakMap<Socket, number>();
+  const serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const { socket } = request;
     if (!latest.has(socket)) socket.once('close', () => latest.delete(socket));
     latest.set(socket, response);
@@ -27,6 +31,18 @@ export function serveRequests(
     await handle(request, response);
     // A client that stops reading its reply loses the connection.
     if (!response.writableFinished) socket.setTimeout(limits.loginSeconds * 1000);
+  };
+  // A response gets its socket when the one before has left, so a connection holds one reply at a time.
+  const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
+    const { socket } = request;
+    const count = (more: number): number => pipelined.set(socket, (pipelined.get(socket) ?? 0) + more).get(socket) ?? 0;
+    if (response.socket) void serve(request, response);
+    else if (count(1) > MAX_PIPELINED) socket.destroy();
+    else
+      response.once('socket', () => {
+        count(-1);
+        setImmediate(() => socket.destroyed || serve(request, response));
+      });
   };
   server.maxConnections = limits.connections;
   // A connection that cannot be accepted, as for want of descriptors, must not end the agent.

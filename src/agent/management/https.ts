@@ -6,8 +6,9 @@ import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
 import { LoginGate } from '../../restconf/login-gate.js';
 import { messageOf } from '../../tacacs/errors.js';
 import { readNamedFile, StartError } from '../errors.js';
+import type { Service } from '../service.js';
 import type { Settings } from '../settings.js';
-import type { AgentContext, Service } from './context.js';
+import type { AgentContext } from './context.js';
 import { listenOn, serveRequests, timeLimits } from './http-listener.js';
 
 type HttpsSettings = NonNullable<Settings['https']>;

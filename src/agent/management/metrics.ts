@@ -1,7 +1,9 @@
-import { createServer } from 'node:http';
+import { createServer, type ServerResponse } from 'node:http';
 import { expiries } from '../../binding/state.js';
+import { chargeable } from '../../limits/resources.js';
 import type { Counters, ServerStatus } from '../../tacacs/status.js';
-import type { AgentContext, Service } from './context.js';
+import type { Service } from '../service.js';
+import type { AgentContext } from './context.js';
 import { listenOn, serveRequests, timeLimits } from './http-listener.js';
 
 type Labels = Readonly<Record<string, string>>;
@@ -12,6 +14,8 @@ interface Family {
   readonly help: string;
   samples(server: ServerStatus): readonly Sample[];
 }
+
+const PREFIX = 'tacacs_agent_server_';
 
 const COUNTERS: Readonly<Record<keyof Counters, string>> = {
   connectionOpens: 'Connections opened.',
@@ -66,31 +70,70 @@ const FAMILIES: readonly Family[] = [
   ),
 ];
 
+/** So many servers share one piece of text, which is written again only when one of them has changed. */
+const SERVERS_IN_A_BLOCK = 100;
+
+interface Block {
+  readonly servers: readonly ServerStatus[];
+  /** For each family. */
+  readonly samples: readonly Buffer[];
+}
+
 /** The counters and health of each server, for Prometheus. There is no login. */
-export async function serveMetrics({ client, settings: { limits } }: AgentContext, listen: string): Promise<Service> {
+export async function serveMetrics(
+  { client, resources, settings: { limits } }: AgentContext,
+  listen: string,
+): Promise<Service> {
   const server = createServer(timeLimits(limits));
-  const close = serveRequests(server, limits, ({ method, url }, response) => {
-    const type = { 'Content-Type': 'text/plain; version=0.0.4; charset=utf-8' };
+  const type = { 'Content-Type': 'text/plain; version=0.0.4; charset=utf-8' };
+  let blocks: readonly Block[] = [];
+  const answer = (response: ServerResponse): void => {
+    if (response.destroyed) return;
+    blocks = blocksOf(client.statuses(), blocks);
+    const pieces = FAMILIES.flatMap((family, index) => [
+      headingOf(family),
+      ...blocks.map(({ samples }) => samples[index] as Buffer),
+    ]);
+    const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
+    const holding = resources.buffers.open('metrics', () => response.destroy());
+    response.once('close', () => holding.resize(0));
+    if (!holding.resize(chargeable(length)))
+      return void response.writeHead(503, type).end(`${resources.shortOfBuffers}\n`);
+    response.writeHead(200, { ...type, 'Content-Length': length }).cork();
+    for (const piece of pieces) response.write(piece);
+    response.end();
+  };
+  const close = serveRequests(server, limits, async ({ method, url, socket }, response) => {
     if (url?.split('?')[0] !== '/metrics') response.writeHead(404, type).end('The metrics are at /metrics.\n');
     else if (method !== 'GET' && method !== 'HEAD') response.writeHead(405, { Allow: 'GET, HEAD' }).end();
-    else response.writeHead(200, type).end(exposition(client.status()));
+    else await resources.scheduler.run({ owner: 'metrics', session: socket, isHeavy: false }, () => answer(response));
   });
   return { listening: { metrics: await listenOn(server, listen, 'the metrics server') }, close };
 }
 
+function blocksOf(all: readonly ServerStatus[], earlier: readonly Block[]): Block[] {
+  return Array.from({ length: Math.ceil(all.length / SERVERS_IN_A_BLOCK) }, (_, index) => {
+    const [servers, known] = [all.slice(index * SERVERS_IN_A_BLOCK, (index + 1) * SERVERS_IN_A_BLOCK), earlier[index]];
+    const isSame =
+      known?.servers.length === servers.length && servers.every((server, at) => server === known.servers[at]);
+    return isSame ? known : { servers, samples: FAMILIES.map((family) => samplesOf(family, servers)) };
+  });
+}
+
 /** The Prometheus text format, version 0.0.4. */
-function exposition(servers: readonly ServerStatus[]): string {
-  return FAMILIES.map((family) => {
-    const name = `tacacs_agent_server_${family.name}`;
-    const lines = servers.flatMap((server) =>
-      family
-        .samples(server)
-        .filter(([value]) => value !== undefined)
-        .map(([value, labels]) => `${name}{${formatLabels({ server: server.name, ...labels })}} ${value}\n`),
-    );
-    const type = name.endsWith('_total') ? 'counter' : 'gauge';
-    return `# HELP ${name} ${family.help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
-  }).join('');
+function headingOf({ name, help }: Family): Buffer {
+  return Buffer.from(
+    `# HELP ${PREFIX}${name} ${help}\n# TYPE ${PREFIX}${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`,
+  );
+}
+
+function samplesOf({ name, samples }: Family, servers: readonly ServerStatus[]): Buffer {
+  const lines = servers.flatMap((server) =>
+    samples(server)
+      .filter(([value]) => value !== undefined)
+      .map(([value, labels]) => `${PREFIX}${name}{${formatLabels({ server: server.name, ...labels })}} ${value}\n`),
+  );
+  return Buffer.from(lines.join(''));
 }
 
 function formatLabels(labels: Labels): string {

@@ -1,6 +1,7 @@
-import type { Logger } from 'pino';
 import type { Claim } from '../../authentication/login.js';
 import type { User } from '../../datastore/user.js';
+import { ownerOf } from '../../datastore/user.js';
+import { chargeable } from '../../limits/resources.js';
 import { type NetconfEvent, NetconfServer } from '../../netconf/server.js';
 import { type CallHome, callHome } from '../../netconf/ssh/call-home.js';
 import { describeSocketError } from '../../netconf/ssh/library.js';
@@ -10,8 +11,10 @@ import { SshServer } from '../../netconf/ssh/server.js';
 import { messageOf } from '../../tacacs/errors.js';
 import { formatAddress, parseAddress } from '../address.js';
 import { StartError } from '../errors.js';
+import type { Logger } from '../log.js';
+import type { Service } from '../service.js';
 import type { Settings } from '../settings.js';
-import type { AgentContext, Service } from './context.js';
+import type { AgentContext } from './context.js';
 
 /** NETCONF over SSH, on the listening address and to each Call Home controller. */
 export async function serveNetconf(context: AgentContext): Promise<Service> {
@@ -19,6 +22,7 @@ export async function serveNetconf(context: AgentContext): Promise<Service> {
   const { host, port } = parseAddress(settings.listen);
   const netconf = new NetconfServer({
     schema,
+    resources: context.resources,
     limits: { ...settings.limits, helloSeconds: settings.limits.loginSeconds },
     open: (user, onKill) => datastore.open(user, onKill),
     lockOf: (name) => datastore.locks.get(name),
@@ -40,7 +44,10 @@ export async function serveNetconf(context: AgentContext): Promise<Service> {
   };
 }
 
-function createSshServer({ hostKey, logins, settings, log }: AgentContext, netconf: NetconfServer): SshServer<User> {
+function createSshServer(
+  { hostKey, logins, settings, resources, log }: AgentContext,
+  netconf: NetconfServer,
+): SshServer<User> {
   const { connections, unauthenticatedConnections, loginAttempts, loginSeconds } = settings.limits;
   const claim = (name: string, { address }: SshPeer): Claim => ({
     name,
@@ -56,6 +63,11 @@ function createSshServer({ hostKey, logins, settings, log }: AgentContext, netco
         publicKey: (name, { blob }, peer) => logins.publicKey(claim(name, peer), blob),
       },
       onChannel: (stream, user) => netconf.accept(stream, user),
+      buffersFor(user, giveWay) {
+        const drop = (): void => giveWay(resources.shortOfBuffers);
+        const holding = resources.buffers.open(ownerOf(user), drop);
+        return (bytes) => void (holding.resize(chargeable(bytes)) || drop());
+      },
       onEvent: (event) => logConnection(log, event),
     });
   } catch (error) {

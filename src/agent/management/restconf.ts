@@ -1,16 +1,12 @@
-import { once } from 'node:events';
-import { chmodSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { userInfo } from 'node:os';
-import { join } from 'node:path';
-import { OWNER_ONLY } from '../../datastore/files.js';
 import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
 import { restconfState } from '../../restconf/resources.js';
 import { messageOf } from '../../tacacs/errors.js';
-import { systemReason } from '../../text/wording.js';
-import { StartError } from '../errors.js';
-import { FILES, socketPath } from '../state-dir.js';
-import type { AgentContext, Service } from './context.js';
+import type { Service } from '../service.js';
+import { FILES } from '../state-dir.js';
+import { listenInStateDir } from '../unix-listener.js';
+import type { AgentContext } from './context.js';
 import { serveRequests, timeLimits } from './http-listener.js';
 
 /** RESTCONF on the socket in the state directory, and over HTTPS if the settings ask for it. */
@@ -20,6 +16,7 @@ export async function serveRestconf(context: AgentContext): Promise<Service> {
   const common: Omit<HandlerOptions, 'open'> = {
     schema,
     limits: settings.limits,
+    resources: context.resources,
     onFault: (error) => log.error({ reason: messageOf(error) }, 'a RESTCONF request failed'),
   };
   const closeSocket = await serveSocket(context, common);
@@ -41,16 +38,7 @@ async function serveSocket(
   const options = { ...common, open: () => datastore.open(user) };
   const server = createServer(timeLimits(limits));
   const close = serveRequests(server, limits, (request, response) => handleRequest(options, request, response));
-  const file = join(stateDir, FILES.socket);
-  try {
-    // The directory is locked, so a socket in it is that of an agent that was killed.
-    rmSync(file, { force: true });
-    await once(server.listen(socketPath(stateDir, FILES.socket)), 'listening');
-    chmodSync(file, OWNER_ONLY);
-  } catch (error) {
-    await close();
-    throw new StartError(`cannot listen on ${file}: ${systemReason(error)}`);
-  }
+  await listenInStateDir(server, stateDir, FILES.socket);
   return close;
 }
 

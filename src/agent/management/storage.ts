@@ -98,6 +98,7 @@ export class Storage {
       path: this.#path(name),
       key: this.#key(),
       keep: name === 'store' ? this.settings.history : 1,
+      keepBytes: this.settings.limits.historyBytes,
     };
   }
 

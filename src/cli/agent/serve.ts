@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { StartError } from '../../agent/errors.js';
-import type { Agent } from '../../agent/management/agent.js';
+import type { Agent } from '../../agent/planes.js';
 import type { Settings } from '../../agent/settings.js';
 import { FILES } from '../../agent/state-dir.js';
 import { collect, inputName, readInput } from '../shared/input.js';
@@ -17,9 +17,6 @@ interface Options {
   readonly yangDir?: string[];
   readonly lab?: boolean;
 }
-
-/** How long requests under way may hold up a stop. */
-const DRAIN_MS = 15_000;
 
 export function register(program: Command): void {
   const command = (name: string, description: string, action: (options: Options) => Promise<void>): Command =>
@@ -72,27 +69,30 @@ async function settingsOf({ settings: file, listen }: Options): Promise<Settings
 async function serve(options: Options): Promise<void> {
   const stateDir = stateDirOf(options);
   const settings = await settingsOf(options);
-  const [{ startAgent }, { readDocument }, { createLog }] = await Promise.all([
-    import('../../agent/management/agent.js'),
-    import('../../data/document.js'),
-    import('../../agent/log.js'),
-  ]);
+  const { Agent } = await import('../../agent/planes.js');
   const config =
-    options.config === undefined ? undefined : readDocument(await readInput(options.config), inputName(options.config));
-  const log = createLog(settings.logLevel);
+    options.config === undefined
+      ? undefined
+      : { bytes: await readInput(options.config), file: inputName(options.config) };
   const stopping = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
   });
   process.umask(0o077);
-  const agent = await startAgent({
+  const starting = Agent.start({
     stateDir,
     settings,
     yangDirs: options.yangDir ?? [],
     config,
     lab: options.lab ?? false,
-    log,
   });
-  process.on('SIGHUP', agent.reload);
+  process.on('SIGHUP', () =>
+    starting.then(
+      (agent) => agent.reload(),
+      () => undefined,
+    ),
+  );
+  const agent = await starting;
+  const { log } = agent;
   log.info(agent.listening, 'serving');
   process.stdout.write(
     `ready ${Object.entries(agent.listening)
@@ -103,13 +103,12 @@ async function serve(options: Options): Promise<void> {
   if (options.lab) await showLab(agent, options.stateDir ?? stateDir);
 
   log.info({ signal: await stopping }, 'stopping');
-  setTimeout(() => process.exit(Exit.done), DRAIN_MS).unref();
-  await agent.close();
+  await agent.stop();
 }
 
 async function showLab({ listening }: Agent, stateDir: string): Promise<void> {
   const [{ LAB_USERS }, { parseAddress }] = await Promise.all([
-    import('../../agent/management/lab.js'),
+    import('../../agent/login/lab-users.js'),
     import('../../agent/address.js'),
   ]);
   const quoted = (word: string): string => (/^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);

@@ -1,5 +1,6 @@
 import { Argument, type Command, Option } from 'commander';
-import type { JsonObject } from '../../text/json.js';
+import type { AaaRequest } from '../../aaa/operations.js';
+import type { AccountingRequest, AuthenticationType } from '../../tacacs/requests.js';
 import { printable } from '../../text/wording.js';
 import { AgentClient } from '../shared/agent-client.js';
 import { type ChangeOptions, printJson, wholeNumber } from '../shared/changes.js';
@@ -12,17 +13,10 @@ interface Options extends ChangeOptions {
   readonly port?: string;
   readonly remoteAddress?: string;
   readonly privilegeLevel?: number;
-  readonly type?: string;
+  readonly type?: AuthenticationType;
   readonly enable?: boolean;
   readonly changePassword?: boolean;
   readonly handles?: readonly string[];
-}
-
-interface Verdict {
-  readonly status: keyof typeof STATUS;
-  readonly server?: string;
-  readonly message?: string;
-  readonly argument?: readonly { readonly text: string }[];
 }
 
 const STATUS = { pass: Exit.done, fail: Exit.refused, 'no-answer': Exit.noAnswer, uncertain: Exit.noAnswer } as const;
@@ -80,7 +74,7 @@ Examples:
   tacacs-agent aaa authorize alice service=shell cmd= --handles idletime`,
     )
     .action((user: string, args: string[], options: Options) =>
-      ask('authorize', user, options, { argument: listOf(args), handles: [...new Set(handled(options))] }),
+      ask({ operation: 'authorize', user, args: checked(args), handles: handled(options) }, options),
     );
 
   command('account', 'send an accounting record')
@@ -97,8 +91,8 @@ A record that was sent but not acknowledged is "uncertain", with status 3. It is
 Example:
   tacacs-agent aaa account alice start task_id=7 service=shell`,
     )
-    .action((user: string, record: string, args: string[], options: Options) =>
-      ask('account', user, options, { record, argument: listOf(args) }),
+    .action((user: string, record: AccountingRequest['record'], args: string[], options: Options) =>
+      ask({ operation: 'account', user, record, args: checked(args) }, options),
     );
 
   // A wrapper may put PAM_USER among the arguments, where "--help" would end with status 0 and "--state-dir=…" name another agent.
@@ -109,9 +103,9 @@ Example:
 const handled = ({ handles = [] }: Options): string[] => ['priv-lvl', ...handles.flatMap((names) => names.split(','))];
 
 /** The text is not repeated, since a command line may hold a password. */
-function listOf(args: readonly string[]): JsonObject[] {
+function checked(args: readonly string[]): readonly string[] {
   const bare = args.findIndex((text) => text.search(/[=*]/) < 1);
-  if (bare < 0) return args.map((text) => ({ text }));
+  if (bare < 0) return args;
   throw new Failure(
     Exit.usage,
     `argument ${bare + 1} must be name=value or name*value, as in: service=shell cmd=show cmd-arg=version`,
@@ -126,30 +120,21 @@ async function authenticate(named: string | undefined, options: Options): Promis
     throw new Failure(Exit.usage, '--enable and --change-password work only with --type ascii');
   const names = changePassword ? ['old password', 'new password'] : ['password'];
   const [password, newPassword] = await askSecrets(names, changePassword);
-  await ask('authenticate', user, options, {
-    password,
-    type,
-    enable: enable ? [null] : undefined,
-    'new-password': newPassword,
-    'privilege-level': options.privilegeLevel ?? (enable ? HIGHEST_LEVEL : undefined),
-  });
+  await ask({ operation: 'authenticate', user, password, newPassword, type, enable }, options);
 }
 
-async function ask(operation: string, user: string, options: Options, input: JsonObject): Promise<void> {
+async function ask(request: AaaRequest, options: Options): Promise<void> {
   // Until there is a verdict, no way of ending may look like a pass.
   process.exitCode = Exit.noAnswer;
-  const { status, server, message, argument } = await new AgentClient(options).invoke<Verdict>(
-    `tacacs-agent:${operation}`,
-    {
-      user,
-      port: options.port || undefined,
-      'remote-address': options.remoteAddress || undefined,
-      'privilege-level': options.privilegeLevel,
-      ...input,
-    },
-  );
+  const { port, remoteAddress, privilegeLevel } = options;
+  const {
+    status,
+    server,
+    message,
+    args: granted,
+  } = await new AgentClient(options).request({ ...request, port, remoteAddress, privilegeLevel });
+  if (status === 'invalid') throw new Failure(Exit.refused, message ?? 'the request is not valid');
   process.exitCode = STATUS[status] ?? Exit.refused;
-  const granted = argument?.map(({ text }) => text);
   if (options.output === 'json') return printJson({ status, server, message, arguments: granted });
   const lines = [server === undefined ? status : `${status} (server ${server})`, ...(granted ?? [])];
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));

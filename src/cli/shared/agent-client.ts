@@ -1,5 +1,7 @@
 import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import { FILES, socketPath } from '../../agent/state-dir.js';
+import { callLoginPlane } from '../../host/login-socket.js';
 import type { JsonObject } from '../../text/json.js';
 import { printable } from '../../text/wording.js';
 import { Exit, Failure } from './outcome.js';
@@ -70,7 +72,7 @@ export function entry(list: string, ...keys: readonly string[]): string {
  * @example
  * const agent = new AgentClient(options);
  * const user = await agent.get(`/ietf-system:system/authentication/${entry('user', name)}`);
- * const { status } = await agent.invoke('tacacs-agent:authenticate', { user: name, password });
+ * const { commit } = await agent.invoke('tacacs-agent:list-commits');
  */
 export class AgentClient {
   readonly #stateDir: string;
@@ -111,7 +113,7 @@ export class AgentClient {
       response = await this.#request(call);
       for await (const chunk of response as AsyncIterable<Buffer>) chunks.push(chunk);
     } catch (error) {
-      throw this.#noAnswer(error as NodeJS.ErrnoException, call);
+      throw this.#noAnswer(error as NodeJS.ErrnoException, call.method !== 'GET');
     }
     const { statusCode = 0, headers } = response;
     const body = JSON.parse(Buffer.concat(chunks).toString() || '{}') as JsonObject;
@@ -147,13 +149,22 @@ export class AgentClient {
     return new Promise((resolve, reject) => request.once('response', resolve).on('error', reject));
   }
 
-  #noAnswer({ code, message }: NodeJS.ErrnoException, { method }: Call): Failure {
+  /** Sends an AAA request straight to the login plane, which answers whatever the management plane is doing. */
+  async request(request: AaaRequest): Promise<Verdict> {
+    try {
+      return await callLoginPlane(socketPath(this.#stateDir, FILES.loginSocket), 'Request', request);
+    } catch (error) {
+      throw this.#noAnswer(error as NodeJS.ErrnoException, true);
+    }
+  }
+
+  #noAnswer({ code, message }: NodeJS.ErrnoException, hasEffect: boolean): Failure {
     const directory = this.#stateDir;
     if (code === 'ENOENT' || code === 'ECONNREFUSED' || code === 'ENOTDIR')
       return new Failure(Exit.noAnswer, `no agent is running on ${directory} (start one with "tacacs-agent serve")`);
     if (code === 'EACCES')
       return new Failure(Exit.noAnswer, `the agent on ${directory} answers only its own user: permission denied`);
-    const doubt = method === 'GET' ? '' : '; the request may have taken effect';
+    const doubt = hasEffect ? '; the request may have taken effect' : '';
     return new Failure(Exit.noAnswer, `the agent on ${directory} did not answer: ${message}${doubt}`);
   }
 }

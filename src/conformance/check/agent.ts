@@ -8,5 +8,5 @@ import { warningsFor } from './warnings.js';
 /** A configuration as this agent sees it: its own modules, features and deviations, and what it can use. */
 export function agentView(directories: readonly string[] | undefined): Reviewer & { readonly schema: Schema } {
   const schema = compileAgentModel({ directories });
-  return { schema, faults: (tree) => agentFaults(schema, tree, publicKeyFault), warnings: warningsFor };
+  return { schema, faults: (tree) => agentFaults(tree, publicKeyFault), warnings: warningsFor };
 }

@@ -33,6 +33,7 @@ function compute(ast: Ast, focus: Focus, scope: Scope): XPathValue {
   scope.view.spend(1);
   switch (ast.kind) {
     case 'constant':
+      if (typeof ast.value === 'string') scope.view.spend(ast.value.length >> 6);
       return ast.value;
     case 'negate':
       return -toNumber(compute(ast.operand, focus, scope), scope.view);

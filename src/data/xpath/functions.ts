@@ -25,6 +25,19 @@ export function callFunction(name: FunctionName, args: readonly XPathValue[], fo
     view.spend(value.length >> 3);
     return value;
   };
+  /** For what makes an array with an item for each character. */
+  const longhand = (index: number): string => {
+    const value = text(index);
+    view.spend(value.length);
+    return value;
+  };
+  /** A search cannot be interrupted, and at worst compares all of one text at each place in the other. */
+  const around = (): [before: string, after: string] | undefined => {
+    const [whole, part] = [text(0), text(1)];
+    view.spend(Math.floor((Math.max(0, whole.length - part.length) * part.length) / 256));
+    const at = whole.indexOf(part);
+    return at < 0 ? undefined : [whole.slice(0, at), whole.slice(at + part.length)];
+  };
   switch (name) {
     case 'last':
       return focus.size;
@@ -45,22 +58,22 @@ export function callFunction(name: FunctionName, args: readonly XPathValue[], fo
     case 'starts-with':
       return text(0).startsWith(text(1));
     case 'contains':
-      return text(0).includes(text(1));
+      return around() !== undefined;
     case 'substring-before':
-      return around(text(0), text(1))[0];
+      return around()?.[0] ?? '';
     case 'substring-after':
-      return around(text(0), text(1))[1];
+      return around()?.[1] ?? '';
     case 'substring':
-      return substring(text(0), number(1), args.length > 2 ? number(2) : undefined);
+      return substring(longhand(0), number(1), args.length > 2 ? number(2) : undefined);
     case 'string-length':
-      return [...text(0)].length;
+      return [...longhand(0)].length;
     case 'normalize-space':
-      return text(0)
+      return longhand(0)
         .split(/[ \t\r\n]+/)
         .filter(Boolean)
         .join(' ');
     case 'translate':
-      return translate(text(0), [...text(1)], [...text(2)]);
+      return translate(longhand(0), [...longhand(1)], [...longhand(2)]);
     case 'boolean':
       return toBoolean(argument(0));
     case 'not':
@@ -111,11 +124,6 @@ function nameOf(cursor: Cursor | undefined, part: 'local-name' | 'namespace-uri'
   return part === 'local-name' ? name : part === 'name' ? `${module.prefix}:${name}` : module.namespace;
 }
 
-function around(text: string, separator: string): [before: string, after: string] {
-  const at = text.indexOf(separator);
-  return at < 0 ? ['', ''] : [text.slice(0, at), text.slice(at + separator.length)];
-}
-
 function substring(text: string, start: number, length: number | undefined): string {
   const from = Math.round(start);
   const to = length === undefined ? Number.POSITIVE_INFINITY : from + Math.round(length);
@@ -123,18 +131,21 @@ function substring(text: string, start: number, length: number | undefined): str
 }
 
 function translate(text: string, from: readonly string[], to: readonly string[]): string {
-  const replacements = new Map(from.map((char, index) => [char, to[index] ?? ''] as const).reverse());
+  const replacements = new Map<string, string>();
+  for (const [index, char] of from.entries()) if (!replacements.has(char)) replacements.set(char, to[index] ?? '');
   return Array.from(text, (char) => replacements.get(char) ?? char).join('');
 }
 
 function matches(text: string, pattern: string, view: TreeView): boolean {
+  const tooLarge = (): XPathError => new XPathError('the pattern of re-match() is too large');
+  if (pattern.length > MAX_PATTERN_SIZE) throw tooLarge();
   // Counted repetition is expanded, so a short pattern can be enormous. This bounds it from above.
   const size = [...pattern.matchAll(/(\)?)\{(?:\d+,)?(\d+),?\}/g)].reduce(
     (total, [, group, count]) => (group ? total * Math.max(1, Number(count)) : total + Number(count)),
     pattern.length,
   );
-  if (size > MAX_PATTERN_SIZE) throw new XPathError('the pattern of re-match() is too large');
-  view.spend((size * (text.length + 8)) >> 3);
+  if (size > MAX_PATTERN_SIZE) throw tooLarge();
+  view.spend(Math.floor((size * (text.length + 8)) / 8));
   let matcher = matchers.get(pattern);
   if (!matcher) {
     try {
@@ -167,6 +178,7 @@ function derivedFrom(
   const [prefix, name] = splitName(reference);
   const base = expression.resolveIdentity(prefix)?.identities.get(name);
   if (!base) throw new XPathError('derived-from() names an identity that does not exist');
+  view.spend(nodes.length);
   return nodes.some((cursor) => {
     const leaf = leafAt(cursor);
     const identity = leaf?.type.base === 'identityref' ? view.schema.identity(leaf.value) : undefined;

@@ -39,5 +39,6 @@ export function toText(value: XPathValue, view: TreeView): string {
 export function toNumber(value: XPathValue, view: TreeView): number {
   if (typeof value === 'number' || typeof value === 'boolean') return Number(value);
   const text = toText(value, view).trim();
+  view.spend(text.length >> 3);
   return /^-?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : Number.NaN;
 }

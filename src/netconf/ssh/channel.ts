@@ -17,21 +17,26 @@ export class ChannelStream extends Duplex {
   readonly #channel: ServerChannel;
   readonly #socket: Socket;
 
-  constructor(channel: ServerChannel, socket: Socket) {
+  constructor(channel: ServerChannel, socket: Socket, onRead: () => void) {
     super();
     this.#channel = channel;
     this.#socket = socket;
     channel.on('data', (bytes: Buffer) => {
       if (!this.destroyed && !this.push(bytes)) channel.pause();
+      onRead();
     });
     channel.on('end', () => this.push(null));
     channel.on('error', () => this.destroy());
     this.once('finish', () => this.destroy());
   }
 
+  get unreadBytes(): number {
+    return this.#channel.readableLength;
+  }
+
   /** Whether the peer has sent more than its window allows, which ssh2 does not check. */
   get overrun(): boolean {
-    return this.#channel.readableLength > MAX_UNREAD_BYTES;
+    return this.unreadBytes > MAX_UNREAD_BYTES;
   }
 
   override _read(): void {

@@ -30,6 +30,7 @@ export class SshConnection<Identity extends object> {
   #ssh: Connection | undefined;
   #login: Login<Identity> | undefined;
   #deadline: NodeJS.Timeout;
+  #hold: ((bytes: number) => void) | undefined;
   #channels = 0;
   #loggedIn = false;
   #state: 'open' | 'draining' | 'ended' = 'open';
@@ -43,6 +44,7 @@ export class SshConnection<Identity extends object> {
     this.closed = new Promise((resolve) => {
       socket.once('close', () => {
         this.#hangUp();
+        this.#hold?.(0);
         clearTimeout(this.#deadline);
         resolve();
       });
@@ -51,7 +53,7 @@ export class SshConnection<Identity extends object> {
     // Each channel may wait for `drain`.
     socket.setMaxListeners(limits.channelsPerConnection + 10);
     this.#startSsh(hostKey);
-    socket.on('data', () => this.#checkBacklog());
+    for (const event of ['data', 'drain']) socket.on(event, () => this.#checkBacklog());
     socket.once('end', () => this.#hangUp());
     socket.once('finish', () => this.#hangUp(this.#ssh ? undefined : 'the peer does not speak SSH 2'));
   }
@@ -95,6 +97,7 @@ export class SshConnection<Identity extends object> {
       onRefusal: (user, method) => this.#options.onEvent?.({ type: 'login-refused', user, method, peer }),
       onLogin: (identity, user, method) => {
         this.#loggedIn = true;
+        this.#hold = this.#options.buffersFor?.(identity, (reason) => this.#drop(reason));
         clearTimeout(this.#deadline);
         // ssh2 refuses whatever has no listener: forwarding here, and shells, commands and terminals below.
         ssh.on('session', (accept, reject) => {
@@ -114,7 +117,7 @@ export class SshConnection<Identity extends object> {
       if (!channel) return reject?.();
       const { packetSize } = channel.outgoing as { packetSize: number };
       if (packetSize < MIN_PACKET_BYTES) return this.#hangUp(`the peer's packet size is under ${MIN_PACKET_BYTES}`);
-      const stream = new ChannelStream(channel, this.#socket);
+      const stream = new ChannelStream(channel, this.#socket, () => this.#checkBacklog());
       this.#streams.add(stream);
       // A write that races with the close is no reason to stop the process.
       stream.on('error', () => {});
@@ -131,9 +134,17 @@ export class SshConnection<Identity extends object> {
   #checkBacklog(): void {
     const maxUnsent = this.#loggedIn ? MAX_UNSENT_BYTES : MAX_UNSENT_BYTES_BEFORE_LOGIN;
     let flooded = this.#socket.writableLength > maxUnsent;
-    for (const stream of this.#streams) flooded ||= stream.overrun;
-    if (!flooded) return;
-    this.#hangUp('the peer ignores flow control');
+    let held = this.#socket.writableLength;
+    for (const stream of this.#streams) {
+      flooded ||= stream.overrun;
+      held += stream.unreadBytes;
+    }
+    if (flooded) this.#drop('the peer ignores flow control');
+    else if (!this.#socket.destroyed) this.#hold?.(held);
+  }
+
+  #drop(reason: string): void {
+    this.#hangUp(reason);
     this.#socket.destroy();
   }
 

@@ -41,5 +41,7 @@ export interface SshServerOptions<Identity extends object> {
    * what was written, and `destroy()` at once. `writableLength` is the output that the peer has not taken.
    */
   onChannel(stream: Duplex, identity: Identity, peer: SshPeer): void;
+  /** Accounts for what the SSH layer itself holds of a connection, in both directions. */
+  buffersFor?(identity: Identity, giveWay: (reason: string) => void): (bytes: number) => void;
   onEvent?(event: SshEvent): void;
 }

@@ -16,6 +16,8 @@ export function codeFor(what: string, codes: Readonly<Record<string, number>>, n
 export function originOf(request: RequestBase, authenticationType: number): Origin {
   const { user, port, remoteAddress, privilegeLevel = 1, service = 'login' } = request;
   if (typeof user !== 'string') throw invalidRequest('the user name is missing');
+  // Normalizing is slow, and cannot make so long a name fit.
+  if (user.length > 4 * 255) shortField('the user name', user);
   if (!Number.isInteger(privilegeLevel) || privilegeLevel < 0 || privilegeLevel > 15)
     throw invalidRequest('the privilege level must be from 0 to 15');
   return {

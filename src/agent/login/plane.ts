@@ -1,0 +1,133 @@
+// The client, and all that serves logins. It knows no YANG, and waits for nothing that the management plane does.
+
+import { randomBytes } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { performAaa } from '../../aaa/operations.js';
+import { type LoginPolicy, logIn } from '../../aaa/shell.js';
+import { routerOf, TacacsClient } from '../../tacacs/client.js';
+import type { ServerStatus } from '../../tacacs/status.js';
+import { systemReason } from '../../text/wording.js';
+import { formatAddress } from '../address.js';
+import { lockDirectory } from '../directory-lock.js';
+import { StartError } from '../errors.js';
+import type { Logger } from '../log.js';
+import type { AgentOptions, Listening, LoginCalls, LoginFacts, ToManagement } from '../messages.js';
+import { Services } from '../service.js';
+import { LAB_USERS } from './lab-users.js';
+import { SettingsReceiver } from './settings-receiver.js';
+import { serveLoginSocket } from './socket.js';
+
+/** How many servers in use are described in one answer. */
+const MAX_STATUSES = 100;
+
+interface ManagementLink {
+  catchUp(): void;
+  tell(message: ToManagement): void;
+}
+
+export class LoginPlane {
+  readonly #client = new TacacsClient();
+  readonly #router = routerOf(this.#client);
+  readonly #receiver = new SettingsReceiver(() => this.#router.table);
+  readonly #services = new Services();
+  #policy: LoginPolicy = { type: 'pap' };
+  #management: ManagementLink | undefined;
+  #opened: Promise<LoginFacts> | undefined;
+  #onConfigured: (() => void) | undefined;
+  readonly #configured = new Promise<void>((resolve) => {
+    this.#onConfigured = resolve;
+  });
+
+  readonly calls: LoginCalls = {
+    open: () => (this.#opened ??= this.#open()),
+    lackingMaterial: (digests) => this.#receiver.lacking(digests),
+    stageMaterial: (pieces) => this.#receiver.stageMaterial(pieces),
+    stageServers: (servers) => this.#receiver.stage(servers),
+    applySettings: ({ servers, options, policy }) => {
+      this.#receiver.stage(servers);
+      this.#router.apply(this.#receiver.finish(options));
+      this.#policy = policy;
+      this.#onConfigured?.();
+    },
+    setCrls: (lists) => this.#client.setRevocationLists(lists),
+    statuses: (positions) => this.#statuses(positions),
+    resetCounters: (name) => this.#client.resetCounters(name),
+    test: (name) => this.#client.test(name),
+    perform: (request) => performAaa(this.#client, request),
+
+    logIn: (who, password) => logIn(this.#client, this.#policy, who, password),
+  };
+
+  constructor(
+    private readonly options: AgentOptions,
+    log: Logger,
+  ) {
+    this.#router.catchUp = () => this.#management?.catchUp();
+    this.#client.on('down', (event) => {
+      log.warn(event, 'server-down');
+      this.#management?.tell({ type: 'down', ...event });
+    });
+    this.#client.on('up', (event) => {
+      log.info(event, 'server-up');
+      this.#management?.tell({ type: 'up', ...event });
+    });
+  }
+
+  get listening(): Listening {
+    return this.#services.listening;
+  }
+
+  /** For each life of the management plane. What the one before had half sent is forgotten. */
+  attach(management: ManagementLink): void {
+    this.#management = management;
+    this.#receiver.discard();
+  }
+
+  async close(): Promise<void> {
+    await this.#opened?.catch(() => undefined);
+    await this.#services.close();
+  }
+
+  async #open(): Promise<LoginFacts> {
+    const { stateDir, settings } = this.options;
+    const services = this.#services;
+    try {
+      mkdirSync(stateDir, { recursive: true, mode: 0o700 });
+    } catch (error) {
+      throw new StartError(`cannot create the state directory ${stateDir}: ${systemReason(error)}`, true);
+    }
+    services.add({ close: await lockDirectory(stateDir) });
+    // The lab server outlives the client, whose last records it takes.
+    const lab = this.options.lab ? await this.#startLab() : undefined;
+    services.add({ close: () => this.#client.close() });
+    const relay = settings.relay && (await (await import('./relay.js')).serveRelay(this.#client, settings.relay));
+    if (relay) services.add(relay);
+    services.add(
+      await serveLoginSocket(stateDir, (request) => this.#configured.then(() => this.calls.perform(request))),
+    );
+    return { relaySecret: relay?.secret, lab };
+  }
+
+  /** Its secret is new each time. */
+  async #startLab(): Promise<LoginFacts['lab']> {
+    const secret = randomBytes(24).toString('base64url');
+    const lab = await (await import('../../lab/server.js')).startLabServer({ users: LAB_USERS, secret });
+    const { address, port } = lab;
+    this.#services.add({ listening: { lab: formatAddress({ host: address, port }) }, close: () => lab.stop() });
+    return { address, port, secret };
+  }
+
+  #statuses(positions: readonly number[]): (ServerStatus | number)[] {
+    const router = this.#router;
+    const statuses: (ServerStatus | number)[] = [];
+    let inUse = 0;
+    for (const position of positions) {
+      const target = router.table.targets[position];
+      if (!target) throw new Error(`there is no server at position ${position}`);
+      const isUsed = router.hasUsed(target);
+      statuses.push(isUsed ? router.status(target) : target.since);
+      if (isUsed && ++inUse === MAX_STATUSES) break;
+    }
+    return statuses;
+  }
+}
