@@ -13,6 +13,8 @@ export const getConfig = (filter) =>
 export const setTimeoutOf = (name, seconds, target) =>
   editConfig(system(tacacsPlus(`<server><name>${name}</name><timeout>${seconds}</timeout></server>`)), target);
 
+export const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
 /** Entries that are only ever configured: nothing is sent to them. */
 export function idleServers(count, security = { 'shared-secret': SECRET }) {
   return Array.from({ length: count }, (_, index) => ({

@@ -1,23 +1,29 @@
 // Runs the agent under faults, and fails at the first wrong outcome. docs/performance.md says what each part checks.
+
 import { parseArgs } from 'node:util';
 import { soakFuzz } from './soak/fuzz.js';
 import { soakKills } from './soak/kills.js';
 import { soakLimits } from './soak/limits.js';
+import { soakPlanes } from './soak/planes.js';
 import { soakTraffic } from './soak/traffic.js';
 
-const PARTS = { traffic: soakTraffic, kills: soakKills, fuzz: soakFuzz, limits: soakLimits };
-const FULL = { sessions: 100, requests: 100_000, kills: 1000, inputs: 1_000_000 };
-const SHORT = { sessions: 100, requests: 4000, kills: 20, inputs: 10_000 };
+const PARTS = { traffic: soakTraffic, kills: soakKills, fuzz: soakFuzz, limits: soakLimits, planes: soakPlanes };
+const FULL = { sessions: 100, requests: 100_000, kills: 1000, inputs: 1_000_000, slowestLoginMs: 100 };
+// On a machine that is shared, the short form only catches a login that waits for a whole request.
+const SHORT = { sessions: 100, requests: 4000, kills: 20, inputs: 10_000, slowestLoginMs: 1000 };
 
 const options = {
   short: { type: 'boolean' },
   seed: { type: 'string', default: '1' },
   parser: { type: 'string' },
+  load: { type: 'string' },
   help: { type: 'boolean' },
 };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 if (values.help || !/^\d+$/.test(values.seed) || positionals.some((part) => !Object.hasOwn(PARTS, part))) {
-  console.log(`npm run soak -- [${Object.keys(PARTS).join('|')}]... [--short] [--seed NUMBER] [--parser NAME]`);
+  console.log(
+    `npm run soak -- [${Object.keys(PARTS).join('|')}]... [--short] [--seed NUMBER] [--parser NAME] [--load WORDS]`,
+  );
   process.exit(values.help ? 0 : 2);
 }
 
@@ -27,6 +33,7 @@ for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
     ...(values.short ? SHORT : FULL),
     seed: Number(values.seed),
     parser: values.parser,
+    load: values.load,
   });
   console.log(`${part} passed in ${Math.round((performance.now() - start) / 1000)} s`, result);
 }

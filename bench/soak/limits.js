@@ -7,7 +7,7 @@ import { startAgent, tacacsConfig } from '../../test/support/agent.js';
 import { cli } from '../../test/support/cli.js';
 import { scratchDir } from '../../test/support/scratch.js';
 import { elapsedMs, megabytes } from '../measure.js';
-import { editConfig, getConfig, idleServers, succeed, system, toXml } from '../requests.js';
+import { editConfig, getConfig, idleServers, many, succeed, system, toXml } from '../requests.js';
 
 const HEAP_CAP = '--max-old-space-size=512';
 /** Far above what any refusal takes: this catches a hang, not slowness. */
@@ -17,7 +17,6 @@ const { messageBytes, messageElements, cryptRounds, sessions, unauthenticatedCon
 const xpath = (select) =>
   `<get-config><source><running/></source><filter type="xpath" select="${select}"/></get-config>`;
 const users = (user) => editConfig(system(toXml({ authentication: { user } })));
-const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 /** For each limit at its default, a request past it and what the refusal must say. */
 const REQUESTS = {
@@ -27,7 +26,7 @@ const REQUESTS = {
   attributes: [() => getConfig(`<a ${many(500_000, (index) => `a${index}=""`).join(' ')}/>`), /too-big.*attributes/],
   'filterSteps, XPath': [() => xpath('//*[count(//*[count(//*) > 0]) > 0]'), /resource-denied.*steps/],
   'filterSteps, subtree': [
-    () => getConfig(system(`<tacacs-plus xmlns="">${'<server><name>x</name></server>'.repeat(20_000)}</tacacs-plus>`)),
+    () => getConfig(system(`<tacacs-plus xmlns="">${'<server><port>1</port></server>'.repeat(20_000)}</tacacs-plus>`)),
     /resource-denied.*steps/,
   ],
   'XPath nesting': [() => xpath(`${'('.repeat(9000)}1${')'.repeat(9000)}`), /nested deeper/],

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startLabServer } from '../../dist/lab/server.js';
-import { SECRET, serverEntry, startAgent, tacacsConfig } from '../../test/support/agent.js';
+import { pskEntry, SECRET, serverEntry, startAgent, tacacsConfig } from '../../test/support/agent.js';
 import { median, megabytes } from '../measure.js';
 import { getConfig, idleServers, setTimeoutOf, succeed, system, tacacsPlus } from '../requests.js';
 import { randomFrom } from './random.js';
@@ -35,24 +35,12 @@ async function startServers(sessions) {
     mortal: await startLabServer({ users: USERS, secret: SECRET }),
     steady: await startLabServer({ users: USERS, tls: { psk: { identity: 'soak', key } } }),
   };
-  const entry = (name, more) =>
-    serverEntry(name, labs[name].port, { 'server-type': 'authentication authorization accounting', ...more });
-  const psk = {
-    'inline-definition': {
-      'key-format': 'ietf-crypto-types:octet-string-key-format',
-      'cleartext-symmetric-key': key.toString('base64'),
-    },
-    'external-identity': 'soak',
-  };
-  const tls = {
-    'shared-secret': undefined,
-    'client-identity': { 'tls13-epsk': psk },
-    'server-authentication': { 'tls13-epsks': [null] },
-  };
+  const all = { 'server-type': 'authentication authorization accounting' };
+  const entry = (name, more) => serverEntry(name, labs[name].port, { ...all, ...more });
   const server = [
     entry('moody', { timeout: 1 }),
     entry('mortal', { timeout: 1, 'single-connection': true }),
-    entry('steady', { ...tls, timeout: 60, 'single-connection': true }),
+    pskEntry('steady', labs.steady.port, { identity: 'soak', key }, { ...all, timeout: 60, 'single-connection': true }),
   ];
   // The entries that the sessions edit stand behind a TLS server, so no request can reach them.
   return {

@@ -1,12 +1,14 @@
 // Each limit of the settings, and clients that are slow, heavy or silent.
+
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { test } from 'node:test';
 import { startAgent } from '../support/agent.js';
-import { connectSsh } from '../support/ssh.js';
+import { connectSsh, openChannel } from '../support/ssh.js';
 import { until } from '../support/tacacs.js';
 import {
+  addUser,
   chunk,
   contact,
   data,
@@ -146,4 +148,22 @@ test('a client that does not read is not read, and loses nothing', async (t) => 
   assert.ok((await taken()) < count);
   const ids = (await transcript(channel)).match(/(?<=message-id=")\d+/g);
   assert.deepEqual(ids.map(Number), [...requests.keys()]);
+});
+
+test('unfinished messages have a total, and whoever holds most of it is told and gives way', async (t) => {
+  const agent = await startAgent(t, { settings: { limits: { bufferedBytes: 1_000_000 } } });
+  const eve = await addUser(await agent.netconf(), 'eve');
+  const hog = await openChannel(await connectSsh(t, agent.port, eve));
+  const told = transcript(hog);
+  await new Promise((sent) => hog.write(`${hello('1.0')}<rpc>${' '.repeat(900_000)}`, sent));
+  await ok(await agent.netconf(), editConfig(contact('x'.repeat(300_000))));
+  assert.match(await told, /resource-denied.*limit of 1000000 bytes/);
+});
+
+test('a filter that gives way to other sessions is run again, and answered once', async (t) => {
+  const agent = await startAgent(t);
+  const clients = await Promise.all([1, 2, 3, 4].map(() => agent.netconf()));
+  const request = '<get><filter type="xpath" select="/system[count(//*[count(/modules-state/*/*) > 0]) > 0]"/></get>';
+  for (const reply of await Promise.all(clients.map((client) => data(client, request)))) assert.ok(reply.system);
+  assert.equal((await monitoring(clients[0], 'statistics'))['in-rpcs'], '5');
 });

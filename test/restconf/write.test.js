@@ -227,3 +227,37 @@ test('operations and actions reach the lab server, and the metrics count them', 
   assert.equal((await curl('POST', `${T}/server=lab/tacacs-agent:reset-counters`)).status, 204);
   assert.notEqual(await since(), started);
 });
+
+test(
+  'a long YANG Patch has the outcome of its edits one by one, and names the first that fails',
+  needs('curl'),
+  async (t) => {
+    const { curl, order } = await startRestconf(t);
+    const names = Array.from({ length: 100 }, (_, index) => `s${index}`);
+    const create = (name, index) => ({
+      operation: 'create',
+      target: `/server=${name}`,
+      value: { server: [serverEntry(name, 100 + index)] },
+    });
+    const timeout = (name) => ({ operation: 'replace', target: `/server=${name}/timeout`, value: { timeout: 9 } });
+    const edits = [
+      ...names.map(create),
+      ...names.map(timeout),
+      { operation: 'remove', target: '/server=absent/timeout' },
+      { operation: 'delete', target: '/server=a' },
+    ];
+    const failed = await yangPatch(curl, T, edits.with(70, create('b', 0)).with(90, create('a', 0)));
+    assert.deepEqual(
+      [failed.status, failed.report['edit-status'].edit[0]['edit-id'], await order()],
+      [409, 'e71', 'a b'],
+    );
+    assert.equal((await yangPatch(curl, T, edits)).status, 200);
+    assert.equal(await order(), ['b', ...names].join(' '));
+    assert.equal((await curl('GET', `${T}?content=config`)).text.split('"timeout":9').length - 1, 100);
+  },
+);
+
+test('the limit on elements applies to JSON', needs('curl'), async (t) => {
+  const { curl } = await startRestconf(t, { settings: { limits: { messageElements: 100 } } });
+  assertRefused(await curl('PATCH', T, `{"a":[${'[],'.repeat(100)}0]}`), 413, 'too-big', /more than 100 values/);
+});

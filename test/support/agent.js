@@ -1,12 +1,17 @@
 // A real agent in a process of its own, and ways to talk to it.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cli, cliPath } from './cli.js';
+import { projectDir } from './peers.js';
 import { scratchDir } from './scratch.js';
 
 export const TACACS = 'ietf-system-tacacs-plus:tacacs-plus';
 export const SECRET = 'an-example-secret-of-32-letters!';
+
+/** Options for `startAgent` that load faults.cjs, which reads `env`. */
+export const withFaults = (env = {}) => ({ nodeArgs: ['--require', `${projectDir}test/support/faults.cjs`], env });
 
 /** A whole configuration around the content of `tacacs-plus`, and more of `system`. */
 export const tacacsConfig = (content, system = {}) => ({ 'ietf-system:system': { [TACACS]: content, ...system } });
@@ -98,3 +103,20 @@ export async function startAgent(
   agent.port = Number(agent.listening.netconf?.split(':').at(-1));
   return agent;
 }
+
+/** A server entry for a lab server that has this pre-shared key. */
+export const pskEntry = (name, port, { identity, key }, more = {}) =>
+  serverEntry(name, port, {
+    'shared-secret': undefined,
+    'client-identity': {
+      'tls13-epsk': {
+        'inline-definition': {
+          'key-format': 'ietf-crypto-types:octet-string-key-format',
+          'cleartext-symmetric-key': key.toString('base64'),
+        },
+        'external-identity': identity,
+      },
+    },
+    'server-authentication': { 'tls13-epsks': [null] },
+    ...more,
+  });

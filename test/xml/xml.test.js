@@ -82,3 +82,11 @@ test('damaged XML is refused cleanly, or its content can be written and read aga
     3000,
   );
 });
+
+test('attributes and pieces of text are bounded too, and a long text is read whole across slices', () => {
+  for (const text of [`<a>${'<b c="" d=""/>'.repeat(6)}</a>`, `<a>${'x<!---->'.repeat(12)}</a>`])
+    assert.throws(() => parseXml(text, { maxElements: 10 }), /more than 10 attributes and pieces of text/);
+  const { text, children } = parseXml(`<a>${'&lt;\r\n😀'.repeat(400_001)}<b/></a>`);
+  assert.ok(text === '<\n😀'.repeat(400_001));
+  assert.equal(children[0].at, 3 + 8 * 400_001);
+});
