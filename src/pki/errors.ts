@@ -5,3 +5,16 @@ export class KeyMaterialError extends Error {
 }
 
 export const invalidKey = (message: string): KeyMaterialError => new KeyMaterialError(message);
+
+/** Why a certificate is not accepted. The message quotes names that the peer chose, so escape it for display. */
+export class PathError extends Error {
+  override readonly name = 'PathError';
+  readonly code = 'invalid-certification-path';
+
+  constructor(
+    message: string,
+    readonly advice: string,
+  ) {
+    super(message);
+  }
+}

@@ -1,15 +1,16 @@
 // Decides whether a server is who it should be: RFC 9887, 3.4, and RFC 9525.
 import type { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
-import { expiryOf, isAmong, issued } from '../../pki/certificates.js';
-import { type Crl, currentUntil } from '../../pki/crl.js';
-import { parsePublicKey, samePair, weaknessOf } from '../../pki/keys.js';
+import { expiryOf, isAmong } from '../../pki/certificates.js';
+import type { Crl } from '../../pki/crl.js';
+import { PathError } from '../../pki/errors.js';
+import { parsePublicKey, samePair } from '../../pki/keys.js';
+import { checkDates, checkRevocation, checkStrength, pathFrom } from '../../pki/path.js';
 import { Fault } from '../fault.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
 import type { Proof, Trust } from './engine.js';
 
-const MAX_CHAIN_LENGTH = 10;
 const ADD_CA = 'Trust the CA that issued it, and make the server send any intermediate certificates.';
 
 export interface Peer {
@@ -24,59 +25,6 @@ const oneLine = (text = ''): string => displayText(Buffer.from(text.replaceAll('
 const label = (certificate: X509Certificate): string => `the certificate "${oneLine(certificate.subject)}"`;
 const refusal = (message: string, advice: string): Fault =>
   new Fault('identity', message, advice, { counter: 'certErrors' });
-
-/** Returns the time at which the certificate expires. */
-function checkDates(certificate: X509Certificate): number {
-  const [from, to] = [new Date(certificate.validFrom), expiryOf(certificate)];
-  if (!(Date.now() >= from.getTime()))
-    throw refusal(`${label(certificate)} is not valid before ${from.toJSON()}`, "Check this host's clock.");
-  if (!(Date.now() <= to.getTime()))
-    throw refusal(`${label(certificate)} expired on ${to.toJSON()}`, "Renew it, or check this host's clock.");
-  return to.getTime();
-}
-
-function checkStrength(certificate: X509Certificate): void {
-  const weakness = weaknessOf(certificate.publicKey);
-  if (weakness) throw refusal(`${label(certificate)} is too weak: ${weakness}`, 'Reissue it with a longer key.');
-}
-
-/** Returns the time until which the answer holds. An issuer for which there is no CRL is not checked. */
-function checkRevocation(
-  certificate: X509Certificate,
-  issuer: X509Certificate | undefined,
-  all: readonly Crl[],
-): number {
-  const named = all.filter((crl) => crl.covers(certificate));
-  if (named.length === 0) return Infinity;
-  const crls = issuer ? named.filter((crl) => crl.signedBy(issuer)) : named;
-  const list = `the CRL of "${oneLine(certificate.issuer)}"`;
-  if (crls.length === 0) throw refusal(`${list} is not signed by that CA`, "Replace it with the CA's own CRL.");
-  if (crls.some((crl) => crl.lists(certificate)))
-    throw refusal(`${label(certificate)} has been revoked`, 'Give the server a new key and certificate.');
-  const freshUntil = currentUntil(crls);
-  if (freshUntil === undefined) throw refusal(`${list} is only a delta CRL`, 'Supply the complete CRL as well.');
-  if (freshUntil < Date.now())
-    throw refusal(`${list} has been out of date since ${new Date(freshUntil).toJSON()}`, 'Supply a current CRL.');
-  return freshUntil;
-}
-
-/** Follows signatures upwards from `leaf`, preferring configured and unexpired certificates. */
-function pathFrom(leaf: X509Certificate, presented: readonly X509Certificate[], trust: Trust): X509Certificate[] {
-  const candidates = [
-    ...trust.anchors,
-    ...trust.authorities,
-    ...presented.slice(1, MAX_CHAIN_LENGTH).filter(({ ca }) => ca),
-  ];
-  const path = [leaf];
-  for (const last of path) {
-    if (isAmong(last, trust.authorities) && last.subject === last.issuer) break;
-    const above = isAmong(last, trust.authorities) ? trust.authorities : candidates;
-    const issuers = above.filter((candidate) => issued(candidate, last) && !isAmong(candidate, path));
-    const issuer = issuers.find((candidate) => expiryOf(candidate).getTime() > Date.now()) ?? issuers[0];
-    if (issuer) path.push(issuer);
-  }
-  return path;
-}
 
 function checkName(leaf: X509Certificate, name: string): void {
   const matches = isIP(name)
@@ -157,7 +105,11 @@ function judgeRawKey(key: Buffer, trust: Trust): Peer {
 
 /** Throws a `Fault` unless `trust` names the server. A resumed session is judged by the verdict kept with its ticket. */
 export function judgePeer(proof: Proof, trust: Trust, name: string, extraCrls: readonly Crl[]): Peer {
-  if (proof.type === 'certificate') return judgeCertificate(proof, trust, name, [...trust.crls, ...extraCrls]);
+  try {
+    if (proof.type === 'certificate') return judgeCertificate(proof, trust, name, [...trust.crls, ...extraCrls]);
+  } catch (error) {
+    throw error instanceof PathError ? refusal(oneLine(error.message), error.advice) : error;
+  }
   if (proof.type === 'raw-public-key') return judgeRawKey(proof.key, trust);
   if (proof.type === 'psk' && trust.psk) return { authenticatedBy: 'psk', validUntil: Infinity };
   const message = 'the server proved only a pre-shared key, which is not among the ways it is trusted';
