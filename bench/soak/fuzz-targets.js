@@ -8,6 +8,7 @@ import { applyFilter } from '../../dist/data/filter.js';
 import { encodeXml } from '../../dist/data/xml-encode.js';
 import { compileModel } from '../../dist/model/standard.js';
 import { FrameDecoder } from '../../dist/netconf/framing.js';
+import { extensionsOf } from '../../dist/pki/certificate-extensions.js';
 import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { parseFields } from '../../dist/restconf/fields.js';
 import { formatResourcePath, parseResourcePath } from '../../dist/restconf/path.js';
@@ -272,10 +273,19 @@ export function fuzzTargets() {
       '<port>1</port>',
     ]),
     certificates: {
-      seeds: [ca.certificate + ca.crl(), encodeCms(parseBundle(Buffer.from(ca.certificate + ca.crl())))],
+      seeds: [
+        ca.certificate + ca.crl([ca], { number: 1 }),
+        encodeCms(parseBundle(Buffer.from(ca.certificate + ca.crl()))),
+      ],
       words: ['0\x7f', '-----'],
-      refusals: ['TacacsError'],
-      run: parseBundle,
+      refusals: ['KeyMaterialError'],
+      run(bytes) {
+        const { certificates, crls } = parseBundle(bytes);
+        for (const certificate of certificates) {
+          extensionsOf(certificate);
+          for (const crl of crls) crl.lists(certificate);
+        }
+      },
     },
   };
 }

@@ -1,8 +1,10 @@
 // Certificates and CRLs, bare or in a degenerate CMS SignedData (RFC 5652, 5.2).
-import { createPublicKey, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
+import { basicFieldsOf, publicKeyOf } from './certificate-fields.js';
 import { Crl, isCrl } from './crl.js';
 import { children, type Element, elements, encodeElement, Tag } from './der.js';
 import { invalidKey } from './errors.js';
+import { groupBy } from './group-by.js';
 import { readBlocks } from './pem.js';
 
 const OID_DATA = Buffer.from('06092a864886f70d010701', 'hex');
@@ -12,8 +14,6 @@ const [CERTIFICATES_TAG, CRLS_TAG] = [Tag.context, Tag.context + 1];
 const MAX_CERTIFICATES = 1000;
 /** Far more than any TLS library accepts. */
 const MAX_CHAIN_LENGTH = 32;
-/** In these releases `publicKey` aborts the process on a damaged key. The safe way to read it parses everything again. */
-const PUBLIC_KEY_ABORTS = /^20\.[0-3]\./.test(process.versions.node);
 
 export interface Bundle {
   readonly certificates: readonly X509Certificate[];
@@ -34,8 +34,7 @@ function unwrap(der: Buffer): Buffer[] {
 function decodeCertificate(der: Buffer): X509Certificate {
   try {
     const certificate = new X509Certificate(der);
-    const key = PUBLIC_KEY_ABORTS ? createPublicKey(certificate.toString()) : certificate.publicKey;
-    if (key && !Number.isNaN(expiryOf(certificate).getTime())) return certificate;
+    if (publicKeyOf(certificate) && !Number.isNaN(expiryOf(certificate).getTime())) return certificate;
   } catch {
     // OpenSSL's own words name an ASN.1 routine, not the cause.
   }
@@ -89,23 +88,46 @@ export function isAmong(certificate: X509Certificate, others: readonly X509Certi
   return others.some((other) => other.raw.equals(certificate.raw));
 }
 
-/** Whether `issuer`, another certificate, signed `certificate`. */
+export function isInDate(certificate: X509Certificate, now = Date.now()): boolean {
+  return Date.parse(certificate.validFrom) <= now && now <= expiryOf(certificate).getTime();
+}
+
+const signatures = new WeakMap<X509Certificate, WeakMap<X509Certificate, boolean>>();
+
+/** Whether `certificate` bears the name and the signature of `issuer`. It does not say that `issuer` may issue. */
+export function isSignedBy(certificate: X509Certificate, issuer: X509Certificate): boolean {
+  if (basicFieldsOf(certificate).issuer !== basicFieldsOf(issuer).subject) return false;
+  const known = signatures.get(certificate) ?? new WeakMap<X509Certificate, boolean>();
+  let isSigned = known.get(issuer);
+  if (isSigned === undefined) {
+    const key = publicKeyOf(issuer);
+    isSigned = key !== undefined && certificate.verify(key);
+    signatures.set(certificate, known.set(issuer, isSigned));
+  }
+  return isSigned;
+}
+
+/** Whether `issuer`, another certificate, signed `certificate`. Their key identifiers spare most verifying. */
 export function issued(issuer: X509Certificate, certificate: X509Certificate): boolean {
-  return certificate.checkIssued(issuer) && !issuer.raw.equals(certificate.raw) && certificate.verify(issuer.publicKey);
+  return certificate.checkIssued(issuer) && !issuer.raw.equals(certificate.raw) && isSignedBy(certificate, issuer);
 }
 
 /** The bottom of each chain in an unordered set: the certificates that issued none of the others. */
 export function lowestOf(certificates: readonly X509Certificate[]): X509Certificate[] {
+  const byIssuer = groupBy(certificates, (certificate) => basicFieldsOf(certificate).issuer);
   const isAbove = (issuer: X509Certificate, other: X509Certificate): boolean =>
     issued(issuer, other) && !issued(other, issuer);
-  return certificates.filter((issuer) => !certificates.some((other) => isAbove(issuer, other)));
+  return certificates.filter(
+    (issuer) => !byIssuer.get(basicFieldsOf(issuer).subject)?.some((other) => isAbove(issuer, other)),
+  );
 }
 
-/** `leaf`, then its issuers among `certificates`, in the order that TLS sends them. */
+/** `leaf`, then its issuers among `certificates`, in the order that TLS sends them. One that is in date is preferred. */
 export function chainFrom(leaf: X509Certificate, certificates: readonly X509Certificate[]): X509Certificate[] {
   const chain = [leaf];
   for (const last of chain) {
-    const issuer = certificates.find((candidate) => !isAmong(candidate, chain) && issued(candidate, last));
+    const issuers = certificates.filter((candidate) => issued(candidate, last) && !isAmong(candidate, chain));
+    const issuer = issuers.find((candidate) => isInDate(candidate)) ?? issuers[0];
     if (issuer && chain.length < MAX_CHAIN_LENGTH) chain.push(issuer);
   }
   return chain;

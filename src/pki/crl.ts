@@ -1,28 +1,47 @@
-// Certificate revocation lists: RFC 5280, 5.1.
-import { constants, type KeyObject, verify, type X509Certificate } from 'node:crypto';
-import { children, type Element, elements, required, Tag } from './der.js';
-import { invalidKey } from './errors.js';
+// Certificate revocation lists: RFC 5280, 5.1 and 5.2.
+import { constants, verify, type X509Certificate } from 'node:crypto';
+import { basicFieldsOf, publicKeyOf } from './certificate-fields.js';
+import { CrlEntries, Reason } from './crl-entries.js';
+import {
+  children,
+  type Element,
+  elements,
+  isTrue,
+  naturalNumber,
+  ofTag,
+  onlyElement,
+  required,
+  sequence,
+  Tag,
+  tagged,
+} from './der.js';
+import { ifReadable, invalidKey } from './errors.js';
+import {
+  AUTHORITY_KEY_IDENTIFIER,
+  type Extension,
+  readAuthorityKeyIdentifier,
+  readExtensions,
+  readReasons,
+} from './extensions.js';
+import { comparableName, distributionPointNames, nameInWords } from './names.js';
+import { algorithmOf, RSA_PSS, strongDigestOf } from './signature-algorithms.js';
 
-const RSA_PSS = '2a864886f70d01010a';
-/** The digests that each signature algorithm may use, by the content of its OID. SHA-1 and MD5 are not accepted. */
-const DIGESTS: Readonly<Record<string, readonly (string | null)[]>> = {
-  '2a864886f70d01010b': ['sha256'],
-  '2a864886f70d01010c': ['sha384'],
-  '2a864886f70d01010d': ['sha512'],
-  [RSA_PSS]: ['sha256', 'sha384', 'sha512'],
-  '2a8648ce3d040302': ['sha256'],
-  '2a8648ce3d040303': ['sha384'],
-  '2a8648ce3d040304': ['sha512'],
-  '2b6570': [null],
-  '2b6571': [null],
-};
-const [DELTA_INDICATOR, DISTRIBUTION_POINT] = ['551d1b', '551d1c'];
-/** These two, and those that change nothing: the issuer's other names, the CRL's number and the key's identifier. */
-const KNOWN_EXTENSIONS = [DELTA_INDICATOR, DISTRIBUTION_POINT, '551d12', '551d14', '551d23'];
+const [ISSUER_ALT_NAME, CRL_NUMBER, DELTA_INDICATOR, DISTRIBUTION_POINT] = ['551d12', '551d14', '551d1b', '551d1c'];
+const KNOWN_EXTENSIONS = [ISSUER_ALT_NAME, CRL_NUMBER, DELTA_INDICATOR, DISTRIBUTION_POINT, AUTHORITY_KEY_IDENTIFIER];
+/** A CRL may be fetched the moment it is made, by a host whose clock is a little behind the CA's. */
+const CLOCK_SKEW_MS = 5 * 60_000;
+
+export interface IssuingDistributionPoint {
+  readonly names: readonly string[] | undefined;
+  readonly onlyContainsUserCerts: boolean;
+  readonly onlyContainsCACerts: boolean;
+  readonly onlyContainsAttributeCerts: boolean;
+  readonly reasons: number;
+}
 
 const isTime = (element: Element | undefined): element is Element =>
   element?.tag === Tag.utcTime || element?.tag === Tag.time;
-const hex = (element: Element | undefined): string => required(element).content.toString('hex');
+const readNumber = (value: Element): bigint => naturalNumber(ofTag(Tag.integer, value));
 
 function readTime({ tag, content }: Element): Date {
   const text = content.toString('latin1');
@@ -32,90 +51,124 @@ function readTime({ tag, content }: Element): Date {
   return time;
 }
 
-/** The fields of the signed part of a certificate or CRL, after its optional version. */
-function signedFields(der: Buffer, versionTag: number): Element[] {
+/** The fields of the signed part, after its optional version. */
+function signedFields(der: Buffer): Element[] {
   const fields = children(children(elements(der)[0])[0]);
-  return fields[0]?.tag === versionTag ? fields.slice(1) : fields;
+  return fields[0]?.tag === Tag.integer ? fields.slice(1) : fields;
 }
 
-/** A name as RFC 5280, 7.1 compares it: without regard to string type, case or spacing. */
-function comparableName(name: Element | undefined): string {
-  const attributes = children(name).flatMap(children).map(children);
-  const text = (value: Element | undefined): string => required(value).content.toString().toLowerCase();
-  return JSON.stringify(attributes.map(([type, value]) => [hex(type), text(value).trim().replace(/ +/g, ' ')]));
+function readDistributionPoint(value: Element, issuer: string): IssuingDistributionPoint {
+  const members = sequence(value);
+  return {
+    names: distributionPointNames(members, issuer),
+    onlyContainsUserCerts: isTrue(tagged(members, 1)),
+    onlyContainsCACerts: isTrue(tagged(members, 2)),
+    onlyContainsAttributeCerts: isTrue(tagged(members, 5)),
+    reasons: readReasons(tagged(members, 3)),
+  };
 }
 
-/** The value of each extension, by the content of its OID. A critical one cannot be passed over (RFC 5280, 5.2). */
-function readExtensions(field: Element | undefined): Map<string, string> {
-  const extensions = field ? children(children(field)[0]).map(children) : [];
-  const isCritical = (parts: Element[]): boolean => parts.length > 2 && hex(parts[1]) !== '00';
-  if (extensions.some((parts) => isCritical(parts) && !KNOWN_EXTENSIONS.includes(hex(parts[0]))))
-    throw invalidKey('the CRL has a critical extension that is not known');
-  return new Map(extensions.map((parts) => [hex(parts[0]), hex(parts.at(-1))]));
-}
-
-/**
- * When one CA's lists stop telling the whole story; `undefined` if they never did. A delta list renews nothing,
- * and a list for a part of the CA's certificates renews only that part (RFC 5280, 5.2.4 and 5.2.5).
- */
-export function currentUntil(crls: readonly Crl[]): number | undefined {
-  const bases = crls.filter(({ isDelta }) => !isDelta);
-  const ends = bases.map(({ part }) => {
-    const covering = bases.filter((other) => other.part === undefined || other.part === part);
-    return Math.max(...covering.map(({ nextUpdate }) => nextUpdate?.getTime() ?? Infinity));
-  });
-  return ends.length > 0 ? Math.min(...ends) : undefined;
-}
-
-export const isCrl = (der: Buffer): boolean => isTime(signedFields(der, Tag.integer)[2]);
+export const isCrl = (der: Buffer): boolean => isTime(signedFields(der)[2]);
 
 export class Crl {
+  /** In the form of `comparableName`. */
+  readonly issuer: string;
+  readonly issuerInWords: string;
+  readonly authorityKeyIdentifier: string | undefined;
+  readonly thisUpdate: Date;
   readonly nextUpdate: Date | undefined;
+  readonly number: bigint | undefined;
   readonly isDelta: boolean;
+  readonly baseNumber: bigint | undefined;
+  readonly distributionPoint: IssuingDistributionPoint | undefined;
   /** Tells apart the lists that each cover only some of a CA's certificates. */
   readonly part: string | undefined;
-  readonly #issuer: string;
-  readonly #serials: ReadonlySet<string>;
-  readonly #algorithm: string;
-  readonly #signers = new Set<string>();
+  #defect: string | undefined;
+  readonly #entries: CrlEntries;
+  readonly #algorithm: Element | undefined;
+  readonly #signedByKey = new Map<string, boolean>();
 
   constructor(readonly raw: Buffer) {
     if (!isCrl(raw)) throw invalidKey('the data is not a CRL');
-    const [algorithm, issuer, , ...rest] = signedFields(raw, Tag.integer);
-    const entries = rest.find(({ tag }) => tag === Tag.sequence);
-    this.nextUpdate = isTime(rest[0]) ? readTime(rest[0]) : undefined;
+    const [algorithm, issuer, thisUpdate, ...rest] = signedFields(raw);
+    this.#algorithm = algorithm;
+    if (algorithmOf(algorithm) !== RSA_PSS && strongDigestOf(algorithm) === undefined)
+      throw invalidKey('the CRL is signed with a weak or unknown algorithm');
     const extensions = readExtensions(rest.find(({ tag }) => tag === Tag.context));
-    this.isDelta = extensions.has(DELTA_INDICATOR);
-    this.part = extensions.get(DISTRIBUTION_POINT);
-    this.#issuer = comparableName(issuer);
-    this.#serials = new Set(entries ? children(entries).map((entry) => hex(children(entry)[0])) : []);
-    this.#algorithm = hex(children(algorithm)[0]);
-    if (!DIGESTS[this.#algorithm]) throw invalidKey('the CRL is signed with a weak or unknown algorithm');
+    if (extensions.some(({ id, isCritical }) => isCritical && !KNOWN_EXTENSIONS.includes(id)))
+      throw invalidKey('the CRL has a critical extension that is not known');
+    this.issuer = comparableName(issuer);
+    this.issuerInWords = nameInWords(issuer);
+    this.thisUpdate = this.#readOrNote('thisUpdate', () => readTime(required(thisUpdate))) ?? new Date(0);
+    this.nextUpdate = isTime(rest[0]) ? readTime(rest[0]) : undefined;
+    const find = (wanted: string): Extension | undefined => extensions.findLast(({ id }) => id === wanted);
+    const read = <Value>(id: string, name: string, reader: (value: Element) => Value): Value | undefined => {
+      const extension = find(id);
+      if (!extension) return undefined;
+      const value = (): Value => reader(onlyElement(extension.value));
+      return extension.isCritical || id === DISTRIBUTION_POINT ? this.#readOrNote(name, value) : ifReadable(value);
+    };
+    this.authorityKeyIdentifier = read(AUTHORITY_KEY_IDENTIFIER, 'authorityKeyIdentifier', readAuthorityKeyIdentifier);
+    this.number = read(CRL_NUMBER, 'cRLNumber', readNumber);
+    this.isDelta = find(DELTA_INDICATOR) !== undefined;
+    this.baseNumber = read(DELTA_INDICATOR, 'deltaCRLIndicator', readNumber);
+    this.distributionPoint = read(DISTRIBUTION_POINT, 'issuingDistributionPoint', (value) =>
+      readDistributionPoint(value, this.issuer),
+    );
+    this.part = find(DISTRIBUTION_POINT)?.value.toString('hex');
+    if (new Set(extensions.map(({ id }) => id)).size < extensions.length) this.#defect ??= 'has an extension twice';
+    this.#entries = new CrlEntries(rest.find(({ tag }) => tag === Tag.sequence));
+  }
+
+  /** Why this list clears no certificate, as the end of a sentence about it. It still loads, as a stored one must. */
+  get defect(): string | undefined {
+    return this.#defect ?? this.#entries.defect;
+  }
+
+  hasBegun(now: number): boolean {
+    return this.thisUpdate.getTime() <= now + CLOCK_SKEW_MS;
   }
 
   /** Whether this list names the certificate's issuer as its own. */
   covers(certificate: X509Certificate): boolean {
-    return comparableName(signedFields(certificate.raw, Tag.context)[2]) === this.#issuer;
+    return basicFieldsOf(certificate).issuer === this.issuer;
   }
 
+  /** The reason code of each entry for the certificate. */
+  reasonsFor(certificate: X509Certificate): number[] {
+    const { serialNumber, issuer } = basicFieldsOf(certificate);
+    return this.#entries.reasonsFor(serialNumber, issuer);
+  }
+
+  /** Whether an entry revokes the certificate or puts it on hold. */
   lists(certificate: X509Certificate): boolean {
-    return this.#serials.has(hex(signedFields(certificate.raw, Tag.context)[0]));
+    return this.reasonsFor(certificate).some((reason) => reason !== Reason.removeFromCRL || !this.isDelta);
   }
 
+  /** Whether this list bears the name and the signature of `issuer`. */
   signedBy(issuer: X509Certificate): boolean {
-    if (this.#signers.has(issuer.fingerprint256)) return true;
-    const valid = DIGESTS[this.#algorithm]?.some((digest) => this.#verify(digest, issuer.publicKey)) ?? false;
-    if (valid) this.#signers.add(issuer.fingerprint256);
-    return valid;
+    const { subject, subjectPublicKeyInfo } = basicFieldsOf(issuer);
+    if (subject !== this.issuer) return false;
+    const isSigned = this.#signedByKey.get(subjectPublicKeyInfo) ?? this.#verify(issuer);
+    this.#signedByKey.set(subjectPublicKeyInfo, isSigned);
+    return isSigned;
   }
 
-  #verify(digest: string | null, key: KeyObject): boolean {
-    const padding = this.#algorithm === RSA_PSS ? constants.RSA_PKCS1_PSS_PADDING : undefined;
+  #verify(issuer: X509Certificate): boolean {
+    const [digest, key] = [strongDigestOf(this.#algorithm), publicKeyOf(issuer)];
+    if (digest === undefined || !key) return false;
+    const padding = algorithmOf(this.#algorithm) === RSA_PSS ? constants.RSA_PKCS1_PSS_PADDING : undefined;
     try {
       const [signed, , signature] = children(elements(this.raw)[0]);
       return verify(digest, required(signed).raw, { key, padding }, required(signature).content.subarray(1));
     } catch {
       return false;
     }
+  }
+
+  #readOrNote<Value>(name: string, read: () => Value): Value | undefined {
+    const result = ifReadable(() => ({ value: read() }));
+    if (!result) this.#defect ??= `has a field that cannot be read (${name})`;
+    return result?.value;
   }
 }

@@ -1,7 +1,18 @@
 // Splits ASN.1 into elements without rewriting them, so that signed bytes stay exactly as they were.
 import { invalidKey } from './errors.js';
 
-export const Tag = { integer: 2, oid: 6, utcTime: 0x17, time: 0x18, sequence: 0x30, set: 0x31, context: 0xa0 } as const;
+export const Tag = {
+  boolean: 1,
+  integer: 2,
+  bitString: 3,
+  octetString: 4,
+  oid: 6,
+  utcTime: 0x17,
+  time: 0x18,
+  sequence: 0x30,
+  set: 0x31,
+  context: 0xa0,
+} as const;
 const MAX_DEPTH = 16;
 
 export interface Element {
@@ -42,12 +53,78 @@ export function elements(bytes: Buffer): Element[] {
   return found;
 }
 
+/** Where the content of the element at `at` starts. With `endAt`, this walks a long list without allocating. */
+export function contentAt(bytes: Buffer, at: number): number {
+  const first = bytes[at + 1] ?? 0;
+  return first > 0x80 ? at + 2 + first - 0x80 : at + 2;
+}
+
+/** Where the element at `at` ends, which must be no later than `limit`. */
+export function endAt(bytes: Buffer, at: number, limit: number): number {
+  const first = bytes[at + 1] ?? 0x80;
+  const end = first < 0x80 ? at + 2 + first : at + readElement(bytes.subarray(at, limit), 0).raw.length;
+  if (end > limit) throw damaged();
+  return end;
+}
+
 export function required(element: Element | undefined): Element {
   if (!element) throw damaged();
   return element;
 }
 
 export const children = (element: Element | undefined): Element[] => elements(required(element).content);
+
+export function ofTag(tag: number, element: Element | undefined): Element {
+  if (element?.tag !== tag) throw damaged();
+  return element;
+}
+
+/** The one element that `bytes` hold. */
+export function onlyElement(bytes: Buffer): Element {
+  const [element, ...others] = elements(bytes);
+  if (others.length > 0) throw damaged();
+  return required(element);
+}
+
+export const sequence = (element: Element | undefined): Element[] => children(ofTag(Tag.sequence, element));
+
+/** The member of a SEQUENCE that is tagged `[number]`, whether primitive or constructed. */
+export function tagged(members: readonly Element[], number: number): Element | undefined {
+  return members.find(({ tag }) => (tag | 0x20) === Tag.context + number);
+}
+
+export const hex = (element: Element | undefined): string => required(element).content.toString('hex');
+export const isTrue = (element: Element | undefined): boolean => element?.content.some(Boolean) ?? false;
+
+/** An INTEGER (0..MAX). */
+export function naturalNumber(element: Element | undefined): bigint {
+  if ((required(element).content[0] ?? 0x80) >= 0x80) throw damaged();
+  return BigInt(`0x${hex(element)}`);
+}
+
+/** The first 16 named bits of a BIT STRING, with bit `n` as `1 << n`. */
+export function namedBits({ content }: Element): number {
+  const [unused = 8] = content;
+  if (unused > 7) throw damaged();
+  let bits = 0;
+  for (let n = 0; n < Math.min(16, (content.length - 1) * 8 - unused); n++)
+    if ((content[1 + (n >> 3)] ?? 0) & (0x80 >> (n & 7))) bits |= 1 << n;
+  return bits;
+}
+
+/** The dotted form of an OID whose content is given in hex. Long ones are cut short, since this is for messages. */
+export function dottedOid(content: string): string {
+  const arcs: bigint[] = [];
+  let arc = 0n;
+  for (const octet of Buffer.from(content, 'hex').subarray(0, 64)) {
+    arc = (arc << 7n) | BigInt(octet & 0x7f);
+    if (octet >= 0x80) continue;
+    const root = arc < 80n ? arc / 40n : 2n;
+    arcs.push(...(arcs.length === 0 ? [root, arc - root * 40n] : [arc]));
+    arc = 0n;
+  }
+  return arcs.join('.');
+}
 
 export function encodeElement(tag: number, ...parts: readonly Uint8Array[]): Buffer {
   const content = Buffer.concat(parts);

@@ -46,6 +46,9 @@ export const samePair = (a: KeyObject, b: KeyObject): boolean => publicKeyInfo(a
 
 /** Why the key is too short for TLS, if it is (RFC 9325, 4.5, by way of RFC 9887, 5.1.3). */
 export function weaknessOf(key: KeyObject): string | undefined {
-  const bits = key.asymmetricKeyDetails?.modulusLength ?? Infinity;
+  const { modulusLength: bits = Infinity, namedCurve = 'unnamed' } = key.asymmetricKeyDetails ?? {};
+  // A curve's name holds its size, as in prime256v1 and brainpoolP384r1.
+  if (key.asymmetricKeyType === 'ec' && !(Number(/\d{3}/.exec(namedCurve)?.[0]) >= 224))
+    return `an elliptic curve needs a name and at least 224 bits; this one is ${namedCurve}`;
   return bits < 2048 ? `an RSA key needs at least 2048 bits; this one has ${bits} bits` : undefined;
 }

@@ -1,5 +1,5 @@
 // Certificates and CRLs made on the spot, with an ASN.1 library that the client does not use.
-import { createPublicKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { createHash, createPublicKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { AsnConvert, OctetString } from '@peculiar/asn1-schema';
 import * as x509 from '@peculiar/asn1-x509';
 
@@ -7,19 +7,40 @@ export const inDays = (days) => new Date(Math.floor(Date.now() / 1000 + days * 8
 
 const der = (value) => Buffer.from(AsnConvert.serialize(value));
 const bytes = (buffer) => new Uint8Array(buffer).buffer;
-const algorithm = new x509.AlgorithmIdentifier({ algorithm: '1.2.840.10045.4.3.2' });
-const extension = (extnID, value, critical = false) =>
-  new x509.Extension({ extnID, critical, extnValue: new OctetString(AsnConvert.serialize(value)) });
+const SIGNATURES = { sha1: '1.2.840.10045.4.1', sha256: '1.2.840.10045.4.3.2', sha384: '1.2.840.10045.4.3.3' };
+const algorithmOf = (digest) => new x509.AlgorithmIdentifier({ algorithm: SIGNATURES[digest] });
+const keyIdentifierOf = ({ publicKey }) => createHash('sha1').update(publicKey).digest();
+
+/** `value` is an ASN.1 object, or a Buffer of its encoding. */
+export function extension(extnID, value, critical = false) {
+  return new x509.Extension({
+    extnID,
+    critical,
+    extnValue: new OctetString(Buffer.isBuffer(value) ? value : der(value)),
+  });
+}
 
 export function pem(label, content) {
   const lines = content.toString('base64').replace(/.{1,64}/g, '$&\n');
   return Buffer.from(`-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`);
 }
 
-function nameOf(utf8String) {
-  const value = new x509.AttributeValue({ utf8String });
-  const attribute = new x509.AttributeTypeAndValue({ type: '2.5.4.3', value });
-  return new x509.Name([new x509.RelativeDistinguishedName([attribute])]);
+/** A common name, or a list of relative names such as `['O=Example', 'CN=x']`. A value may be `{ bmpString }`. */
+export function nameOf(name) {
+  const types = { O: '2.5.4.10', CN: '2.5.4.3', E: '1.2.840.113549.1.9.1' };
+  const rdn = (type, value) =>
+    new x509.RelativeDistinguishedName([
+      new x509.AttributeTypeAndValue({ type: types[type], value: new x509.AttributeValue(value) }),
+    ]);
+  if (!Array.isArray(name)) return new x509.Name([rdn('CN', typeof name === 'string' ? { utf8String: name } : name)]);
+  const parts = name.map((part) => part.split('='));
+  return new x509.Name(parts.map(([type, text]) => rdn(type, { [type === 'E' ? 'ia5String' : 'utf8String']: text })));
+}
+
+function authorityKeyIdentifier(ca) {
+  const keyIdentifier = new x509.KeyIdentifier(keyIdentifierOf(ca));
+  const value = new x509.AuthorityKeyIdentifier({ keyIdentifier });
+  return ca.identified ? [extension(x509.id_ce_authorityKeyIdentifier, value)] : [];
 }
 
 /** A key pair: `key` and `privateKey` (PKCS#8 PEM), and `publicKey` (SubjectPublicKeyInfo DER). */
@@ -32,25 +53,45 @@ export function keyPair(type = 'ec', options = type === 'ec' ? { namedCurve: 'P-
   };
 }
 
-function certify(name, issuer, extensions, { notBefore = inDays(-30), notAfter = inDays(365), keys = keyPair() }) {
-  const serial = Buffer.concat([Buffer.of(1), randomBytes(8)]);
+function certify(name, issuer, usual, options) {
+  const { notBefore = inDays(-30), notAfter = inDays(365), keys = keyPair(), digest = 'sha256', identified } = options;
+  const {
+    serial = Buffer.concat([Buffer.of(1), randomBytes(8)]),
+    extensions: given = [],
+    without = [],
+    version1,
+  } = options;
+  const replaced = [...without, ...given.map(({ extnID }) => extnID)];
+  const extensions = [
+    ...usual.filter(({ extnID }) => !replaced.includes(extnID)),
+    ...given,
+    ...(issuer ? authorityKeyIdentifier(issuer) : []),
+    ...(identified
+      ? [extension(x509.id_ce_subjectKeyIdentifier, new x509.SubjectKeyIdentifier(keyIdentifierOf(keys)))]
+      : []),
+  ];
+  const algorithm = algorithmOf(digest);
   const tbsCertificate = new x509.TBSCertificate({
-    version: x509.Version.v3,
+    version: version1 ? x509.Version.v1 : x509.Version.v3,
     serialNumber: bytes(serial),
     signature: algorithm,
     issuer: nameOf(issuer?.name ?? name),
     subject: nameOf(name),
     validity: new x509.Validity({ notBefore, notAfter }),
     subjectPublicKeyInfo: AsnConvert.parse(keys.publicKey, x509.SubjectPublicKeyInfo),
-    extensions: new x509.Extensions(extensions),
+    extensions: version1 ? undefined : new x509.Extensions(extensions),
   });
-  const signatureValue = bytes(sign('sha256', der(tbsCertificate), (issuer ?? keys).key));
+  const signatureValue = bytes(sign(digest, der(tbsCertificate), (issuer ?? keys).key));
   const raw = der(new x509.Certificate({ tbsCertificate, signatureAlgorithm: algorithm, signatureValue }));
-  return { ...keys, name, serial, notAfter, der: raw, certificate: pem('CERTIFICATE', raw) };
+  return { ...keys, name, serial, notAfter, identified, der: raw, certificate: pem('CERTIFICATE', raw) };
 }
 
-function issue(ca, name, { dns = [name], ip = [], usage = ['server', 'client'], ...options } = {}) {
-  const names = [...dns.map((dNSName) => ({ dNSName })), ...ip.map((iPAddress) => ({ iPAddress }))];
+function issue(
+  ca,
+  name,
+  { dns = [name], ip = [], altNames: others = [], usage = ['server', 'client'], ...options } = {},
+) {
+  const names = [...dns.map((dNSName) => ({ dNSName })), ...ip.map((iPAddress) => ({ iPAddress })), ...others];
   const purposes = usage.map((use) => (use === 'server' ? x509.id_kp_serverAuth : x509.id_kp_clientAuth));
   const altNames = new x509.SubjectAlternativeName(names.map((value) => new x509.GeneralName(value)));
   const extensions = [
@@ -77,11 +118,18 @@ export const crlExtensions = {
   unknown: extension('2.999.1', new x509.BaseCRLNumber(1), true),
 };
 
-function revoke(ca, revoked, { nextUpdate = inDays(7), extensions } = {}) {
-  const thisUpdate = new x509.Time(inDays(-10));
+function revoke(
+  ca,
+  revoked,
+  { thisUpdate: issued = inDays(-10), nextUpdate = inDays(7), number, extensions: given = [] } = {},
+) {
+  const [thisUpdate, algorithm] = [new x509.Time(issued), algorithmOf('sha256')];
   const entries = revoked.map(
-    ({ serial }) => new x509.RevokedCertificate({ userCertificate: bytes(serial), revocationDate: thisUpdate }),
+    ({ serial, crlEntryExtensions }) =>
+      new x509.RevokedCertificate({ userCertificate: bytes(serial), revocationDate: thisUpdate, crlEntryExtensions }),
   );
+  const numbered = number === undefined ? [] : [extension(x509.id_ce_cRLNumber, new x509.CRLNumber(number))];
+  const extensions = [...given, ...numbered, ...authorityKeyIdentifier(ca)];
   const tbsCertList = new x509.TBSCertList({
     version: x509.Version.v2,
     signature: algorithm,
@@ -89,7 +137,7 @@ function revoke(ca, revoked, { nextUpdate = inDays(7), extensions } = {}) {
     thisUpdate,
     nextUpdate: new x509.Time(nextUpdate),
     revokedCertificates: entries.length > 0 ? entries : undefined,
-    crlExtensions: extensions,
+    crlExtensions: extensions.length > 0 ? extensions : undefined,
   });
   const signature = bytes(sign('sha256', der(tbsCertList), ca.key));
   return pem('X509 CRL', der(new x509.CertificateList({ tbsCertList, signatureAlgorithm: algorithm, signature })));
@@ -98,6 +146,7 @@ function revoke(ca, revoked, { nextUpdate = inDays(7), extensions } = {}) {
 /**
  * A CA, self-signed unless `issuer` is given. It and what it issues have `certificate` (PEM), `der` and a key pair.
  * `issue(name, { dns, ip, usage, notBefore, notAfter, keys })` makes a certificate, `crl([certificates])` a PEM CRL.
+ * Given `extensions` replace the usual ones of their kind, and a CA that is `identified` uses key identifiers.
  */
 export function authority(name = 'Test CA', { issuer, ...options } = {}) {
   const usage = new x509.KeyUsage(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign);

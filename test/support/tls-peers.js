@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { createServer } from 'node:tls';
 import { Directory } from '../../dist/lab/directory.js';
 import { Responder } from '../../dist/tacacs/responder.js';
 import { scratchDir } from './scratch.js';
@@ -18,11 +19,20 @@ export function fileWith(content) {
   return path;
 }
 
-/** Serves TACACS+ as it is inside TLS. */
-export function innerServer(t) {
+function responding() {
   const directory = new Directory(users, () => {});
   const respond = (session) => directory.respond(session);
-  return tcpServer(t, (socket) => new Responder(socket, { secret: undefined, singleConnection: true, respond }));
+  return (socket) => new Responder(socket, { secret: undefined, singleConnection: true, respond });
+}
+
+/** Serves TACACS+ as it is inside TLS. */
+export const innerServer = (t) => tcpServer(t, responding());
+
+/** A server in this process that shows exactly `chain`, however weak or disordered. */
+export function showing(t, chain) {
+  const cert = chain.map(({ certificate }) => certificate).join('');
+  const server = createServer({ cert, key: chain[0].privateKey, ciphers: 'DEFAULT@SECLEVEL=0' }, responding());
+  return tcpServer(t, (socket) => server.emit('connection', socket));
 }
 
 function accepts(port) {

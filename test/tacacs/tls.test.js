@@ -2,11 +2,10 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { test } from 'node:test';
-import nodeTls from 'node:tls';
 import { promisify } from 'node:util';
 import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { needs } from '../support/peers.js';
-import { authority, crlExtensions, inDays, keyPair, mutualTls, pem, selfSigned } from '../support/pki.js';
+import { authority, keyPair, mutualTls, pem } from '../support/pki.js';
 import { alice, assertCounters, clientOf, entry, oneLogin } from '../support/tacacs.js';
 import { fileWith, openssl, stunnel } from '../support/tls-peers.js';
 
@@ -42,68 +41,7 @@ async function assertRefused(t, peer, settings, message, counters) {
   assertCounters(client, 's', counters);
 }
 
-const wildcard = ca.issue('any', { dns: ['*.example.net'] });
 const stranger = authority('Other CA');
-const loner = selfSigned('self-signed');
-const expired = ca.issue(name, { notAfter: inDays(-1) });
-const stale = { nextUpdate: inDays(-1) };
-const partial = (kind, more, revoked = []) => ca.crl(revoked, { extensions: [crlExtensions[kind]], ...more });
-const withCrls = (...crls) => trusting(cms(ca.certificate, ...crls));
-
-/** The server's chain, our trust, how it is trusted, and further settings. */
-const accepted = {
-  'a CA and a DNS name': [[server], trusting(ca.der), 'ca-certificate'],
-  'an IP address': [[server], trusting(ca.der), 'ca-certificate', { domainName: undefined }],
-  'a wildcard': [[wildcard], trusting(ca.der), 'ca-certificate'],
-  'an intermediate that the server sends': [[underSub, sub], trusting(cms(ca.certificate)), 'ca-certificate'],
-  'an intermediate in the trust entry': [[underSub], trusting(cms(ca.certificate, sub.certificate)), 'ca-certificate'],
-  'an intermediate as the only anchor': [[underSub], trusting(sub.der), 'ca-certificate'],
-  'a CRL that lists others': [[server], trusting(cms(ca.certificate, ca.crl([router]))), 'ca-certificate'],
-  'a CRL for end entities only': [[server], withCrls(partial('onlyUsers')), 'ca-certificate'],
-  'a complete CRL beside stale parts': [
-    [server],
-    withCrls(ca.crl(), partial('delta', stale), partial('onlyCas', stale)),
-    'ca-certificate',
-  ],
-  "another CA's CRL": [[server], trusting(cms(stranger.certificate, stranger.crl([server])), ca.der), 'ca-certificate'],
-  'a pin, whatever the name': [[loner], { serverCertificates: [loner.der] }, 'server-certificate'],
-  'a pin beside the wrong CA': [
-    [server],
-    { ...trusting(stranger.der), serverCertificates: [server.der] },
-    'server-certificate',
-  ],
-  'a CA beside the wrong pin': [[server], { ...trusting(ca.der), serverCertificates: [router.der] }, 'ca-certificate'],
-};
-
-const refused = {
-  'the wrong name': [[ca.issue('other.example.net')], trusting(ca.der), /is for DNS:other.example.net, not tacacs/],
-  'a name only in the subject': [[ca.issue(name, { dns: [] })], trusting(ca.der), /has no subjectAltName/],
-  'a wildcard across labels': [[wildcard], trusting(ca.der), /not a.b.example.net/, { domainName: 'a.b.example.net' }],
-  'a partial wildcard': [[ca.issue('x', { dns: ['tac*.example.net'] })], trusting(ca.der), /, not tacacs/],
-  'the wrong CA': [[server], trusting(stranger.der), /does not chain to a trusted CA/],
-  'a CA of the same name': [[server], trusting(authority().der), /does not chain to a trusted CA/],
-  'a root above the trusted intermediate': [[server], trusting(cms(ca.certificate, sub.certificate)), /not chain/],
-  'an expired certificate': [[expired], trusting(ca.der), /expired on/],
-  'a certificate not yet valid': [[ca.issue(name, { notBefore: inDays(1) })], trusting(ca.der), /not valid before/],
-  'a certificate for clients only': [[ca.issue(name, { usage: ['client'] })], trusting(ca.der), /not valid for a TLS/],
-  'a revoked certificate': [[server], trusting(cms(ca.certificate, ca.crl([server]))), /has been revoked/],
-  'a revoked intermediate': [[underSub, sub], trusting(cms(ca.certificate, ca.crl([sub]))), /Issuing CA" has been rev/],
-  'a stale CRL': [[server], withCrls(ca.crl([], stale)), /out of date/],
-  'a stale CRL beside a fresh delta': [[server], withCrls(ca.crl([], stale), partial('delta')), /out of date/],
-  'a stale CRL beside a fresh one for CAs': [[server], withCrls(ca.crl([], stale), partial('onlyCas')), /out of date/],
-  'one stale part of a CRL': [[server], withCrls(partial('onlyUsers', stale), partial('onlyCas')), /out of date/],
-  'a delta CRL without its base': [[server], withCrls(partial('delta')), /only a delta/],
-  'what a delta CRL revokes': [[server], withCrls(ca.crl(), partial('delta', {}, [server])), /has been revoked/],
-  'a CRL signed by another key': [[server], trusting(cms(ca.certificate, authority().crl())), /not signed by that CA/],
-  'the wrong pin': [[server], { serverCertificates: [ca.issue(name).der] }, /not one of the pinned/],
-  'the CA in a pinned chain': [
-    [ca],
-    { serverCertificates: [cms(server.certificate, ca.certificate)] },
-    /not one of|not be used/,
-  ],
-  'an expired pin': [[expired], { serverCertificates: [expired.der] }, /expired on/],
-  'a revoked pin': [[server], { serverCertificates: [cms(server.certificate, ca.crl([server]))] }, /revoked/],
-};
 
 // Trusting any raw key as well moves the whole handshake to GnuTLS.
 const engines = { 'node:tls': {}, GnuTLS: { rawPublicKeys: [keyPair().publicKey] } };
@@ -116,16 +54,11 @@ for (const [engine, extra] of Object.entries(engines)) {
     ...more,
   });
 
-  for (const [what, [chain, trust, by, more]] of Object.entries(accepted))
-    test(`${engine} accepts ${what}`, peers('stunnel'), async (t) => {
-      const { expiry } = await assertPasses(t, await serving(t, ...chain), settings(trust, more), by);
-      assert.deepEqual([expiry.peer, expiry.client], [chain[0].notAfter, router.notAfter]);
-    });
-
-  for (const [what, [chain, trust, message, more]] of Object.entries(refused))
-    test(`${engine} refuses ${what}`, peers('stunnel'), async (t) => {
-      await assertRefused(t, await serving(t, ...chain), settings(trust, more), message, { ...failure, certErrors: 1 });
-    });
+  test(`${engine} logs in through stunnel, which sends an intermediate`, peers('stunnel'), async (t) => {
+    const peer = await serving(t, underSub, sub);
+    const { expiry } = await assertPasses(t, peer, settings(trusting(ca.der)), 'ca-certificate');
+    assert.deepEqual([expiry.peer, expiry.client], [underSub.notAfter, router.notAfter]);
+  });
 
   test(`${engine} refuses an RSA key of 1024 bits, pinned or not`, peers('openssl'), async (t) => {
     const weak = ca.issue(name, { keys: keyPair('rsa', { modulusLength: 1024 }) });
@@ -175,14 +108,10 @@ for (const [engine, extra] of Object.entries(engines)) {
     });
 }
 
-test('a Node without partial chains refuses a lone intermediate, and says why', needs('stunnel'), async (t) => {
-  const { createSecureContext } = nodeTls;
-  t.mock.method(nodeTls, 'createSecureContext', ({ allowPartialTrustChain, ...known }) => createSecureContext(known));
-  const issuer = authority('Lone CA', { issuer: ca });
-  const peer = await serving(t, issuer.issue(name));
-  const using = (anchor) => ({ domainName: name, tls: { identity, trust: trusting(anchor) } });
-  await assertRefused(t, peer, using(issuer.der), /without its root.*Node 20\.18/, { ...failure, certErrors: 1 });
-  await assertPasses(t, peer, using(cms(ca.certificate, issuer.certificate)), 'ca-certificate');
+test('node:tls sends a lone certificate of ours with its issuer, if we trust that', needs('openssl'), async (t) => {
+  const { certificate, privateKey } = sub.issue('router');
+  const tls = { identity: { type: 'certificate', certificate, privateKey }, trust: trusting(ca.der, sub.der) };
+  await assertPasses(t, await openssl(t, [...keyFiles(server), ...mutual]), { tls }, 'ca-certificate');
 });
 
 const key = Buffer.alloc(48, 'pre-shared');

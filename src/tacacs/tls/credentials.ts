@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
 import { oncePerContent } from '../../pki/by-content.js';
 import { expiryOf } from '../../pki/certificates.js';
+import { TrustStore } from '../../pki/path/trust-store.js';
 import type { TlsCredentials } from '../settings.js';
 import type { Engine, Handshake, Material } from './engine.js';
 import { gnutlsEngine, needsGnutls } from './gnutls.js';
 import { earliest, readMaterial } from './material.js';
 import { nodeEngine } from './node.js';
 
-const ENGINES = {
-  gnutls: { create: gnutlsEngine, acceptedAuthorities: new WeakSet<object>() },
-  node: { create: nodeEngine, acceptedAuthorities: new WeakSet<object>() },
-};
+const NO_CERTIFICATES = new TrustStore([]);
+
+const engineFor = (material: Material): Engine => (needsGnutls(material) ? gnutlsEngine : nodeEngine)(material);
 
 /** One set of TLS settings. Nothing is parsed, and no TLS context is built, before it is needed. */
 export class Credentials {
@@ -32,25 +32,18 @@ export class Credentials {
     };
   }
 
-  /** Throws a `SettingsError` unless the TLS library takes all of it. It is shown a list of CAs only once. */
+  /** Throws a `SettingsError` unless the TLS library takes all of it. Trusted certificates are not its concern. */
   check(): void {
     if (this.#isChecked) return;
     const { material } = this;
-    const { authorities, rawKeys, psk } = material.trust;
-    const { create, acceptedAuthorities } = this.#library;
-    const unseen = acceptedAuthorities.has(authorities) ? [] : authorities;
-    create({ ...material, trust: { authorities: unseen, anchors: [], pins: [], crls: [], rawKeys, psk } });
-    acceptedAuthorities.add(authorities);
+    const { rawKeys, psk } = material.trust;
+    engineFor({ ...material, trust: { authorities: NO_CERTIFICATES, pins: NO_CERTIFICATES, crls: [], rawKeys, psk } });
     this.#isChecked = true;
   }
 
   handshake(socket: Socket, serverName?: string, ticket?: Buffer): Promise<Handshake> {
-    this.#engine ??= this.#library.create(this.material);
+    this.#engine ??= engineFor(this.material);
     return this.#engine(socket, serverName, ticket);
-  }
-
-  get #library(): (typeof ENGINES)[keyof typeof ENGINES] {
-    return needsGnutls(this.material) ? ENGINES.gnutls : ENGINES.node;
   }
 
   #read(): ReturnType<typeof readMaterial> {

@@ -3,6 +3,7 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Crl } from '../../pki/crl.js';
+import type { TrustStore } from '../../pki/path/trust-store.js';
 import type { PskHash } from '../settings.js';
 
 export type Identity =
@@ -11,11 +12,8 @@ export type Identity =
   | { readonly type: 'psk'; readonly identity: string; readonly key: Buffer; readonly hash: PskHash };
 
 export interface Trust {
-  /** Every certificate in the CA entries. */
-  readonly authorities: readonly X509Certificate[];
-  /** The lowest certificate of each CA entry, which is the one that a server must chain to (RFC 9640). */
-  readonly anchors: readonly X509Certificate[];
-  readonly pins: readonly X509Certificate[];
+  readonly authorities: TrustStore;
+  readonly pins: TrustStore;
   readonly rawKeys: readonly KeyObject[];
   readonly crls: readonly Crl[];
   readonly psk: boolean;
@@ -27,12 +25,17 @@ export interface Material {
   readonly cipherSuites: readonly string[];
 }
 
+export interface CertificateProof {
+  readonly type: 'certificate';
+  /** The server's own certificate, then others that it sent. What the TLS library thinks of them plays no part. */
+  readonly chain: readonly X509Certificate[];
+  /** Those that it sent and `chain` may lack. Asking is costly. */
+  readonly furtherIssuers?: () => readonly X509Certificate[];
+}
+
 /** What a server proved in a handshake. Nothing has judged it yet. */
 export type Proof =
-  | { readonly type: 'psk' | 'ticket' }
-  | { readonly type: 'raw-public-key'; readonly key: Buffer }
-  /** `pathError` is the TLS library's objection, if any, to the chain under RFC 5280. */
-  | { readonly type: 'certificate'; readonly chain: readonly X509Certificate[]; readonly pathError?: string };
+  { readonly type: 'psk' | 'ticket' } | { readonly type: 'raw-public-key'; readonly key: Buffer } | CertificateProof;
 
 export interface Handshake {
   /** Each write becomes one TLS record. Emits `session` with each resumption ticket. */

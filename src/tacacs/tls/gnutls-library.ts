@@ -102,7 +102,6 @@ function bindPeers(koffi: Koffi, library: Library): (session: Pointer) => Buffer
 export const gnutls = nativeBindings((koffi) => {
   const library = koffi.load(process.platform === 'darwin' ? 'libgnutls.30.dylib' : 'libgnutls.so.30');
   koffi.struct('Datum', { data: 'void *', size: 'unsigned int' });
-  koffi.struct('TypedData', { type: 'int', data: 'const char *', size: 'unsigned int' });
   /** Binds a function whose first argument is the object that it acts on. */
   const method = <Args extends unknown[] = [], Result = number>(result: string, name: string, rest = '') =>
     library.func<(self: Pointer, ...args: Args) => Result>(`${result} gnutls_${name}(void *${rest && `, ${rest}`})`);
@@ -116,7 +115,6 @@ export const gnutls = nativeBindings((koffi) => {
     freeCertificates: method('void', 'certificate_free_credentials'),
     freePsk: method('void', 'psk_free_client_credentials'),
     setPsk: method<[string, Datum, number]>('int', 'psk_set_client_credentials', 'const char *, Datum *, int'),
-    setTrust: method<[Datum, number]>('int', 'certificate_set_x509_trust_mem', 'Datum *, int'),
     setCertificate: method<[Datum, Datum, number]>('int', 'certificate_set_x509_key_mem', 'Datum *, Datum *, int'),
     setRawKey: method<[Datum, Datum, number, null, number, null, number, number]>(
       'int',
@@ -138,11 +136,6 @@ export const gnutls = nativeBindings((koffi) => {
     version: method('int', 'protocol_get_version'),
     authentication: method('int', 'auth_get_type'),
     certificateType: method<[number]>('int', 'certificate_type_get2', 'int'),
-    verifyPeers: method<[{ type: number; data: string; size: number }, number, Out<number>]>(
-      'int',
-      'certificate_verify_peers',
-      'TypedData *, unsigned int, _Out_ unsigned int *',
-    ),
     isFatal: library.func<(code: number) => number>('int gnutls_error_is_fatal(int)'),
     errorText: library.func<(code: number) => string>('const char *gnutls_strerror(int)'),
     alertName: library.func<(alert: number) => string | null>('const char *gnutls_alert_get_strname(int)'),

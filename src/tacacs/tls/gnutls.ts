@@ -11,7 +11,6 @@ const [CLIENT, NONBLOCK, FORCE_CLIENT_CERT, NO_TICKETS, ENABLE_RAWPK] = [1 << 1,
 const [CRD_CERTIFICATE, CRD_PSK] = [1, 4];
 const [FMT_DER, FMT_PEM] = [0, 1];
 const [CTYPE_SERVER, CRT_RAWPK, NAME_DNS, PSK_KEY_RAW] = [1, 3, 1, 0];
-const SERVER_PURPOSE = { type: 2, data: '1.3.6.1.5.5.7.3.1', size: 0 };
 
 interface NativeCredentials {
   certificates?: Pointer;
@@ -37,7 +36,7 @@ function allocated(library: Gnutls, allocate: (out: Out<Pointer>) => number): Po
 }
 
 function priorityOf({ identity, trust, cipherSuites }: Material): string {
-  const trustsCertificates = trust.anchors.length + trust.pins.length > 0 || trust.rawKeys.length === 0;
+  const trustsCertificates = !trust.authorities.isEmpty || !trust.pins.isEmpty || trust.rawKeys.length === 0;
   return [
     'NORMAL:-VERS-ALL:+VERS-TLS1.3:-CIPHER-ALL',
     ...cipherSuites.map((suite) => `+${cipherOf(suite)}`),
@@ -59,11 +58,9 @@ function setKey(library: Gnutls, certificates: Pointer, identity: Exclude<Identi
   return library.setRawKey(certificates, datum(publicKeyInfo(identity.key)), key, FMT_DER, null, 0, null, 0, 0);
 }
 
-function fillCredentials(library: Gnutls, native: NativeCredentials, { identity, trust }: Material): void {
+function fillCredentials(library: Gnutls, native: NativeCredentials, { identity }: Material): void {
   const certificates = allocated(library, library.allocateCertificates);
   native.certificates = certificates;
-  for (const { raw } of trust.authorities)
-    reading('trust', () => check(library, library.setTrust(certificates, datum(raw), FMT_DER)));
   if (identity?.type === 'psk') {
     const allocate = identity.hash === 'sha-384' ? library.allocateSha384Psk : library.allocateSha256Psk;
     if (!allocate) throw new SettingsError('psk-hash', 'this release of GnuTLS cannot use a SHA-384 pre-shared key');
@@ -96,10 +93,7 @@ function proofOf(library: Gnutls, session: Pointer): Proof {
   const peers = library.peers(session);
   if (peers[0] && library.certificateType(session, CTYPE_SERVER) === CRT_RAWPK)
     return { type: 'raw-public-key', key: peers[0] };
-  const status: Out<number> = [0];
-  const valid = library.verifyPeers(session, SERVER_PURPOSE, 1, status) === 0 && status[0] === 0;
-  const pathError = valid ? undefined : `GnuTLS status 0x${status[0].toString(16)}`;
-  return { type: 'certificate', chain: peers.map((der) => new X509Certificate(der)), pathError };
+  return { type: 'certificate', chain: peers.map((der) => new X509Certificate(der)) };
 }
 
 /** The piece of the settings that only GnuTLS can serve, if there is one. */

@@ -1,10 +1,11 @@
 // Parses and checks the keys and certificates of TLS credentials.
 
-import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { KeyObject } from 'node:crypto';
 import { oncePerContent } from '../../pki/by-content.js';
-import { type Bundle, chainFrom, expiryOf, lowestOf, parseCertificates } from '../../pki/certificates.js';
+import { type Bundle, chainFrom, expiryOf, parseCertificates } from '../../pki/certificates.js';
 import type { Crl } from '../../pki/crl.js';
 import { parsePrivateKey, parsePublicKey, samePair, weaknessOf } from '../../pki/keys.js';
+import { TrustStore } from '../../pki/path/trust-store.js';
 import { reading, SettingsError, type SettingsPiece } from '../errors.js';
 import type { ClientIdentity, ServerTrust, TlsCredentials } from '../settings.js';
 import type { Identity, Material, Trust } from './engine.js';
@@ -55,22 +56,13 @@ const readIdentity = oncePerContent((identity: ClientIdentity): Identity => {
 });
 
 /** The entries of one list of trusted certificates. */
-class CertificateList {
-  readonly certificates: readonly X509Certificate[];
+class CertificateList extends TrustStore {
   readonly crls: readonly Crl[];
-  readonly expiry: Date | undefined;
-  #lowest: readonly X509Certificate[] | undefined;
+  readonly expiry = earliest(this.certificates.map(expiryOf));
 
-  constructor(private readonly entries: readonly Bundle[]) {
-    this.certificates = entries.flatMap(({ certificates }) => certificates);
+  constructor(entries: readonly Bundle[]) {
+    super(entries);
     this.crls = entries.flatMap(({ crls }) => crls);
-    this.expiry = earliest(this.certificates.map(expiryOf));
-  }
-
-  /** Finding these checks signatures, which can wait for a handshake. */
-  get lowest(): readonly X509Certificate[] {
-    this.#lowest ??= this.entries.flatMap(({ certificates }) => lowestOf(certificates));
-    return this.#lowest;
   }
 }
 
@@ -98,13 +90,8 @@ function readTrust(trust: ServerTrust, identity: Identity | undefined): Trust & 
     throw new SettingsError('trust', `no server could ever be trusted: ${why}`);
   }
   return {
-    authorities: cas.certificates,
-    get anchors() {
-      return cas.lowest;
-    },
-    get pins() {
-      return pins.lowest;
-    },
+    authorities: cas,
+    pins,
     get crls() {
       return [...cas.crls, ...pins.crls];
     },

@@ -1,22 +1,20 @@
 // Handshakes through node:tls: certificates and SHA-256 pre-shared keys.
-import { X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import type * as Tls from 'node:tls';
+import { chainFrom } from '../../pki/certificates.js';
 import { reading } from '../errors.js';
 import { load } from '../native.js';
-import type { Engine, Material, Proof } from './engine.js';
+import type { Engine, Material, Proof, Trust } from './engine.js';
+import { ChainReader } from './node-chain.js';
 
-function presentedChain(socket: Tls.TLSSocket): X509Certificate[] {
-  const seen = new Set<Tls.DetailedPeerCertificate>();
-  for (let link = socket.getPeerCertificate(true); link?.raw && !seen.has(link); link = link.issuerCertificate)
-    seen.add(link);
-  return [...seen].map(({ raw }) => new X509Certificate(raw));
+function proofOf(socket: Tls.TLSSocket, offeredPsk: boolean, chains: ChainReader): Proof {
+  // OpenSSL reports an external key as a resumption. No ticket is ever offered along with one.
+  return socket.isSessionReused() ? { type: offeredPsk ? 'psk' : 'ticket' } : chains.proofOf(socket);
 }
 
-function proofOf(socket: Tls.TLSSocket, offeredPsk: boolean): Proof {
-  // OpenSSL reports an external key as a resumption. No ticket is ever offered along with one.
-  if (socket.isSessionReused()) return { type: offeredPsk ? 'psk' : 'ticket' };
-  const pathError = socket.authorized ? undefined : String(socket.authorizationError);
-  return { type: 'certificate', chain: presentedChain(socket), pathError };
+/** A certificate that comes without its issuers is sent with those that are among the trusted CAs. */
+function chainToSend(chain: readonly X509Certificate[], { authorities }: Trust): readonly X509Certificate[] {
+  return chain[0] && chain.length === 1 ? chainFrom(chain[0], authorities.certificates) : chain;
 }
 
 export function nodeEngine({ identity, trust, cipherSuites }: Material): Engine {
@@ -27,13 +25,13 @@ export function nodeEngine({ identity, trust, cipherSuites }: Material): Engine 
     tls.createSecureContext({
       minVersion: 'TLSv1.3',
       ciphers: cipherSuites.join(':'),
-      // Even an empty list keeps the system's store out.
-      ca: trust.authorities.map(String),
-      allowPartialTrustChain: true,
-      cert: ours?.chain.join(''),
+      // OpenSSL judges nobody. The empty list keeps the system's store out.
+      ca: [],
+      cert: ours && chainToSend(ours.chain, trust).join(''),
       key: ours?.key.export({ format: 'pem', type: 'pkcs8' }),
     }),
   );
+  const chains = new ChainReader();
   return (socket, servername, session) =>
     new Promise((resolve, reject) => {
       const stream = tls.connect({
@@ -42,7 +40,7 @@ export function nodeEngine({ identity, trust, cipherSuites }: Material): Engine 
         servername,
         session,
         pskCallback: psk && (() => psk),
-        // Trust is additive, which Node cannot express: `judgePeer` decides before any data is written.
+        // `judgePeer` decides, before any data is written.
         rejectUnauthorized: false,
         checkServerIdentity: () => undefined,
       });
@@ -54,7 +52,7 @@ export function nodeEngine({ identity, trust, cipherSuites }: Material): Engine 
         stream.off('close', onClose);
         try {
           const [version, cipherSuite] = [stream.getProtocol() ?? '', stream.getCipher().standardName];
-          resolve({ stream, version, cipherSuite, proof: proofOf(stream, psk !== undefined) });
+          resolve({ stream, version, cipherSuite, proof: proofOf(stream, psk !== undefined, chains) });
         } catch (error) {
           reject(error);
         }

@@ -1,17 +1,16 @@
 // Decides whether a server is who it should be: RFC 9887, 3.4, and RFC 9525.
 import type { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
-import { expiryOf, isAmong } from '../../pki/certificates.js';
+import { expiryOf } from '../../pki/certificates.js';
 import type { Crl } from '../../pki/crl.js';
 import { PathError } from '../../pki/errors.js';
 import { parsePublicKey, samePair } from '../../pki/keys.js';
-import { checkDates, checkRevocation, checkStrength, pathFrom } from '../../pki/path.js';
+import { type PathInputs, type ValidPath, validatePath, validatePinned } from '../../pki/path/validate.js';
+import { label } from '../../pki/path/wording.js';
 import { Fault } from '../fault.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
-import type { Proof, Trust } from './engine.js';
-
-const ADD_CA = 'Trust the CA that issued it, and make the server send any intermediate certificates.';
+import type { CertificateProof, Proof, Trust } from './engine.js';
 
 export interface Peer {
   readonly authenticatedBy: TlsDetails['authenticatedBy'];
@@ -22,7 +21,6 @@ export interface Peer {
 }
 
 const oneLine = (text = ''): string => displayText(Buffer.from(text.replaceAll('\n', ', ')));
-const label = (certificate: X509Certificate): string => `the certificate "${oneLine(certificate.subject)}"`;
 const refusal = (message: string, advice: string): Fault =>
   new Fault('identity', message, advice, { counter: 'certErrors' });
 
@@ -38,50 +36,37 @@ function checkName(leaf: X509Certificate, name: string): void {
   );
 }
 
-function judgeCertificate(
-  proof: Extract<Proof, { type: 'certificate' }>,
-  trust: Trust,
-  name: string,
-  crls: Crl[],
-): Peer {
-  const [leaf] = proof.chain;
-  if (!leaf) throw refusal('the server showed no certificate', 'Give the server a certificate.');
-  const pinned = isAmong(leaf, trust.pins);
-  if (!pinned && trust.anchors.length === 0) throw untrustedCertificate(leaf, trust);
-  const path = pathFrom(leaf, proof.chain, trust);
-  if (!pinned && !path.some((certificate) => isAmong(certificate, trust.anchors)))
-    throw refusal(`${label(leaf)}, issued by "${oneLine(leaf.issuer)}", does not chain to a trusted CA`, ADD_CA);
-  const reliedOn = pinned ? [leaf] : path;
-  reliedOn.forEach(checkStrength);
-  const limits = reliedOn.map((certificate, i) =>
-    Math.min(checkDates(certificate), checkRevocation(certificate, path[i + 1], crls)),
-  );
-  if (!pinned) {
-    if (proof.pathError !== undefined) throw invalidPath(leaf, proof.pathError);
-    checkName(leaf, name);
+function findValidPath(inputs: PathInputs, { furtherIssuers }: CertificateProof): ValidPath {
+  try {
+    return validatePath(inputs);
+  } catch (error) {
+    const further = error instanceof PathError ? (furtherIssuers?.() ?? []) : [];
+    if (further.length === 0) throw error;
+    return validatePath({ ...inputs, presented: [...further, ...inputs.presented] });
   }
+}
+
+function judgeCertificate(proof: CertificateProof, trust: Trust, name: string, crls: Crl[]): Peer {
+  const [leaf, ...presented] = proof.chain;
+  if (!leaf) throw refusal('the server showed no certificate', 'Give the server a certificate.');
+  const { authorities, pins } = trust;
+  const pinned = pins.isAnchor(leaf);
+  if (!pinned && authorities.isEmpty) throw untrustedCertificate(leaf, trust);
+  const inputs: PathInputs = { leaf, presented, authorities, crls, purpose: 'server' };
+  const { validUntil } = pinned ? validatePinned(inputs, pins) : findValidPath(inputs, proof);
+  if (!pinned) checkName(leaf, name);
   return {
     authenticatedBy: pinned ? 'server-certificate' : 'ca-certificate',
     subject: oneLine(leaf.subject),
     expiry: expiryOf(leaf),
-    validUntil: Math.min(...limits),
+    validUntil,
   };
 }
 
-function invalidPath(leaf: X509Certificate, pathError: string): Fault {
-  // The chain is known to reach an anchor, so this means that Node has ignored `allowPartialTrustChain`.
-  if (pathError === 'UNABLE_TO_GET_ISSUER_CERT')
-    return refusal(
-      `${label(leaf)} chains to a CA that is trusted without its root, which needs Node 20.18, or 22.9 and later`,
-      'Put the CAs above it, up to the root, in the same trust entry, or upgrade Node.',
-    );
-  return refusal(`${label(leaf)} is not valid for a TLS server (${pathError})`, 'Reissue it for server use.');
-}
-
 function untrustedCertificate(leaf: X509Certificate, trust: Trust): Fault {
-  if (trust.pins.length > 0)
+  if (!trust.pins.isEmpty)
     return refusal(
-      `${label(leaf)} is not one of the pinned certificates`,
+      oneLine(`${label(leaf)} is not one of the pinned certificates`),
       'Pin the certificate that the server now uses.',
     );
   if (trust.psk)
