@@ -4,6 +4,7 @@ import { createPrivateKey, randomBytes } from 'node:crypto';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { readKeyFiles } from '../../dist/cli/credentials/key-files.js';
+import { keyUsage } from '../support/extensions.js';
 import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
 import { authority, crlExtensions, inDays, keyPair, mutualTls, pem } from '../support/pki.js';
@@ -101,6 +102,40 @@ test('each chain gets an entry, and a CRL stays with its CA until another replac
   assert.match((await ok('trust list')).stdout, /^ca +ca-certificate .* CN=Test CA\nca +crl +[\d-]+ \(6 d\)/m);
 });
 
+test('an older CRL replaces a newer one only by force', async (t) => {
+  const { ok, attempt, refuses } = await operatorOf(t);
+  const login = async () => (await attempt('aaa authenticate alice', 'wonderland')).status;
+  const [first, second] = [ca.crl([], { number: 1 }), ca.crl([server], { number: 2 })];
+  await ok(`trust import ca ${files(ca.certificate, second)}`);
+  await ok(addServer(await lab(t, { tls: { ...labTls, ca: undefined } }), '--ca ca'));
+  const older = /CRL of "Test CA" \(number 1, .* older than the one in force \(number 2, .*--force/;
+  await refuses([
+    [`trust import ca ${files(first)}`, 1, older],
+    [`trust import ca ${files(ca.certificate, first)}`, 1, older],
+  ]);
+  assert.equal(await login(), 3);
+  await ok(`trust import ca ${files(first)} --force`);
+  assert.equal(await login(), 0);
+  await ok(`trust import ca ${files(ca.crl([server], { number: 3, extensions: [crlExtensions.delta] }))}`);
+  await ok(`trust import ca ${files(first)}`);
+  assert.equal(await login(), 3, 'a later delta outlasts its base being imported again');
+});
+
+test('every certificate of a CA above the trusted one is kept', async (t) => {
+  const { ok, config } = await operatorOf(t);
+  const renewed = authority(middle.name, { issuer: ca, keys: middle, notBefore: inDays(1) });
+  const lowest = authority('Lowest CA', { issuer: middle });
+  await ok(`trust import ca ${files(renewed.der, lowest.der, middle.der, ca.der)}`);
+  const stored = bags(await config())[0].certificate.map((entry) => Buffer.from(entry['cert-data'], 'base64'));
+  assert.deepEqual(
+    stored.map((cms) => [lowest, middle, renewed, ca].map(({ der }) => cms.includes(der))),
+    [
+      [true, true, false, true],
+      [true, false, true, true],
+    ],
+  );
+});
+
 test('a pre-shared key is read in each format', async (t) => {
   const key = Buffer.from(randomBytes(16).toString('hex'));
   const { ok, config } = await operatorOf(t);
@@ -124,6 +159,7 @@ test('unusable material gets one message and changes nothing', async (t) => {
   await ok(`key import device ${files(client.privateKey, client.certificate)}`);
   await ok(`trust import ca ${files(ca.certificate)}`);
   await ok(addServer({ port: 300 }, '--certificate device --ca ca'));
+  const noCrlSign = authority('Other CA', { extensions: [keyUsage('keyCertSign')] });
   const locked = (format, type) =>
     files(client.key.export({ format, type, cipher: 'aes-128-cbc', passphrase: 'open' }));
   await refuses([
@@ -142,6 +178,8 @@ test('unusable material gets one message and changes nothing', async (t) => {
     [`trust import ca ${files(ca.privateKey)}`, 2, /key import/],
     [`trust import ca ${files(authority().crl())}`, 1, /not signed by/],
     [`trust import ca ${files(ca.crl([], { nextUpdate: inDays(-1) }))}`, 1, /ran out/],
+    [`trust import ca ${files(ca.crl([], { thisUpdate: inDays(1) }))}`, 1, /is not valid before/],
+    [`trust import ca ${files(noCrlSign.der, noCrlSign.crl())}`, 1, /lacks the cRLSign key usage/],
     ['key import-psk p', 2, /not in hex/, 'correct horse battery staple'],
     ['key import-psk p', 1, /at least 16 octets/, 'abcd'],
     ['key remove device', 1, /the key device is still in use, by .*east/],

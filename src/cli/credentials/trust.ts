@@ -1,26 +1,16 @@
-import type { X509Certificate } from 'node:crypto';
 import type { Command } from 'commander';
-import { type Bundle, chainFrom, encodeCms, lowestOf, parseCertificates } from '../../pki/certificates.js';
-import type { Crl } from '../../pki/crl.js';
+import { parseCertificates } from '../../pki/certificates.js';
 import { parsePublicKey, publicKeyInfo } from '../../pki/keys.js';
 import type { JsonObject } from '../../text/json.js';
-import { quote } from '../../text/wording.js';
 import { entry } from '../shared/agent-client.js';
 import type { ChangeOptions, PatchEdit } from '../shared/changes.js';
 import { inputName } from '../shared/input.js';
 import { changingCommand, named, readConfig, removeUnused, reportingCommand, revise } from '../shared/operator.js';
-import { Exit, Failure, remark } from '../shared/outcome.js';
-import { distinct, type KeyFiles, readKeyFiles } from './key-files.js';
-import {
-  describeCertificate,
-  describeKey,
-  type Item,
-  printItems,
-  shortDigest,
-  subjectOf,
-  warnOfDates,
-} from './key-listing.js';
+import { Exit, Failure } from '../shared/outcome.js';
+import { type KeyFiles, readKeyFiles } from './key-files.js';
+import { describeCertificate, describeKey, type Item, printItems, shortDigest, subjectOf } from './key-listing.js';
 import { publicKeyMembers, type StoredCertificate } from './keystore.js';
+import { type Chains, certificateEntries, type ImportOptions } from './trust-entries.js';
 
 interface Bag {
   readonly name: string;
@@ -32,7 +22,6 @@ interface Bag {
 type Kind = 'certificate' | 'public-key';
 type Truststore = { readonly [List in Kind as `${List}-bags`]?: Readonly<Record<string, readonly Bag[]>> };
 type Bags = Record<Kind, readonly Bag[]>;
-type Chains = Map<string, Bundle>;
 
 const TRUSTSTORE = '/ietf-truststore:truststore';
 const KINDS = ['certificate', 'public-key'] as const;
@@ -45,11 +34,12 @@ export function register(program: Command): void {
     .argument('<BAG>', 'a name for the set; importing under it again replaces the set, for every server that uses it')
     .argument('<FILE...>', 'PEM, DER or PKCS#7, in any order; CRLs alone update the stored certificates')
     .option('--add', 'keep what the bag already holds')
+    .option('--force', 'let a CRL replace a newer one')
     .addHelpText(
       'after',
       `
 Of a chain, only the lowest certificate is trusted to have issued the server's (RFC 9640).
-A stored CRL stays until one from the same CA replaces it.
+A stored CRL stays until a newer one from the same CA replaces it.
 
 Examples:
   tacacs-agent trust import tacacs-ca ca.pem
@@ -87,65 +77,7 @@ function chainsOf(bag: Bag | undefined): Chains {
   );
 }
 
-/** RFC 9640 wants one chain in each entry. */
-function splitChains(certificates: readonly X509Certificate[]): Chains {
-  warnOfDates(certificates);
-  const chains: Chains = new Map();
-  for (const lowest of lowestOf(certificates)) {
-    const chain = chainFrom(lowest, certificates);
-    if (chain.length > 1)
-      remark(`Of the chain up to ${subjectOf(chain.at(-1) ?? lowest)}, trust is in ${subjectOf(lowest)}.`);
-    chains.set(shortDigest(lowest.raw), { certificates: chain, crls: [] });
-  }
-  return chains;
-}
-
-function checkCrls(crls: readonly Crl[], certificates: readonly X509Certificate[], bag: string): void {
-  for (const crl of crls) {
-    if (!certificates.some((issuer) => crl.signedBy(issuer)))
-      throw new Failure(Exit.refused, `the CRL is not signed by any certificate of the bag ${quote(bag)}`);
-    if (crl.nextUpdate && crl.nextUpdate.getTime() < Date.now())
-      throw new Failure(
-        Exit.refused,
-        `the CRL ran out at ${crl.nextUpdate.toISOString()}; with it, no server of that CA would be trusted`,
-      );
-  }
-}
-
-/** A list for one part of a CA's certificates, or a delta, leaves the other lists in force (RFC 5280, 5.2.4 and 5.2.5). */
-function supersedes(next: Crl, old: Crl): boolean {
-  return next.part === old.part && (old.isDelta || !next.isDelta);
-}
-
-function certificateEntries(name: string, given: KeyFiles, old: Bag | undefined, keep: boolean): JsonObject[] {
-  const stored = chainsOf(old);
-  const chains = new Map([
-    ...(keep || given.certificates.length === 0 ? stored : []),
-    ...splitChains(given.certificates),
-  ]);
-  checkCrls(
-    given.crls,
-    [...chains.values()].flatMap((chain) => chain.certificates),
-    name,
-  );
-  // Importing a CA again must not bring back what it has revoked.
-  const earlier = [...stored.values()].flatMap((chain) => chain.crls);
-  const crlsOf = (issuer: X509Certificate): Crl[] => {
-    const fresh = given.crls.filter((crl) => crl.signedBy(issuer));
-    return [...fresh, ...earlier.filter((crl) => crl.signedBy(issuer) && !fresh.some((next) => supersedes(next, crl)))];
-  };
-  return [...chains].map(([label, { certificates, crls }]) => {
-    const foreign = crls.filter((crl) => !certificates.some((issuer) => crl.signedBy(issuer)));
-    const cms = encodeCms({ certificates, crls: distinct([...certificates.flatMap(crlsOf), ...foreign]) });
-    return { name: label, 'cert-data': cms.toString('base64') };
-  });
-}
-
-async function importBag(
-  name: string,
-  files: string[],
-  options: ChangeOptions & { readonly add?: boolean },
-): Promise<void> {
+async function importBag(name: string, files: string[], options: ChangeOptions & ImportOptions): Promise<void> {
   const given = await readKeyFiles(files);
   const { certificates, crls, publicKeys } = given;
   if (certificates.length + crls.length + publicKeys.length === 0)
@@ -154,12 +86,12 @@ async function importBag(
       `there is no certificate, CRL or public key in ${files.map(inputName).join(', ')}; a private key goes to "key import"`,
     );
   await revise<Truststore>(options, TRUSTSTORE, (store) => ({
-    edits: bagEdits(name, given, bagsOf(store), options.add ?? false),
+    edits: bagEdits(name, given, bagsOf(store), options),
     comment: `imported into the bag ${name}`,
   }));
 }
 
-function bagEdits(name: string, given: KeyFiles, bags: Bags, keep: boolean): PatchEdit[] {
+function bagEdits(name: string, given: KeyFiles, bags: Bags, options: ImportOptions): PatchEdit[] {
   const { certificates, crls, publicKeys } = given;
   const edits: PatchEdit[] = [];
   const put = (kind: Kind, operation: 'merge' | 'replace', entries: (old: Bag | undefined) => JsonObject[]): void => {
@@ -168,10 +100,12 @@ function bagEdits(name: string, given: KeyFiles, bags: Bags, keep: boolean): Pat
     edits.push({ operation, target: bagPath(kind, name), value: { [`ietf-truststore:${kind}-bag`]: [bag] } });
   };
   if (certificates.length + crls.length > 0)
-    put('certificate', 'replace', (old) => certificateEntries(name, given, old, keep));
+    put('certificate', 'replace', (old) => certificateEntries(name, given, chainsOf(old), options));
   const keys = new Map(publicKeys.map((key) => [shortDigest(publicKeyInfo(key)), publicKeyMembers(key)]));
   if (keys.size > 0)
-    put('public-key', keep ? 'merge' : 'replace', () => [...keys].map(([label, key]) => ({ name: label, ...key })));
+    put('public-key', options.add ? 'merge' : 'replace', () =>
+      [...keys].map(([label, key]) => ({ name: label, ...key })),
+    );
   return edits;
 }
 
