@@ -15,9 +15,10 @@ import {
   Tag,
   tagged,
 } from './der.js';
+import { type DistributionPoint, readDistributionPoints } from './distribution-points.js';
 import { ifReadable } from './errors.js';
-import { AUTHORITY_KEY_IDENTIFIER, readAuthorityKeyIdentifier, readExtensions, readReasons } from './extensions.js';
-import { distributionPointNames, type GeneralName, readGeneralName } from './names.js';
+import { AUTHORITY_KEY_IDENTIFIER, readAuthorityKeyIdentifier, readExtensions } from './extensions.js';
+import { type GeneralName, readGeneralName } from './names.js';
 
 export const KeyUsage = { digitalSignature: 1 << 0, keyCertSign: 1 << 5, cRLSign: 1 << 6 } as const;
 
@@ -48,7 +49,7 @@ export interface CertificateExtensions {
   readonly requireExplicitPolicy?: number;
   readonly inhibitPolicyMapping?: number;
   readonly inhibitAnyPolicy?: number;
-  readonly cRLDistributionPoints?: readonly { readonly names: readonly string[]; readonly reasons: number }[];
+  readonly cRLDistributionPoints?: readonly DistributionPoint[];
 }
 
 type Reader = (value: Element, context: { isCritical: boolean; issuer: string }) => CertificateExtensions;
@@ -93,15 +94,6 @@ const readPolicyMappings: Reader = (value) => ({
     .map(([from, to]) => [oid(from), oid(to)]),
 });
 
-const readDistributionPoints: Reader = (value, { issuer }) => ({
-  cRLDistributionPoints: sequence(value)
-    .map(sequence)
-    .map((members) => ({
-      names: distributionPointNames(members, issuer) ?? [],
-      reasons: readReasons(tagged(members, 1)),
-    })),
-});
-
 const READERS = new Map<string, [name: string, read: Reader]>([
   [
     AUTHORITY_KEY_IDENTIFIER,
@@ -112,7 +104,13 @@ const READERS = new Map<string, [name: string, read: Reader]>([
   ['551d11', ['subjectAltName', (value) => ({ subjectAltName: sequence(value).map(readGeneralName) })]],
   ['551d13', ['basicConstraints', readBasicConstraints]],
   ['551d1e', ['nameConstraints', readNameConstraints]],
-  ['551d1f', ['cRLDistributionPoints', readDistributionPoints]],
+  [
+    '551d1f',
+    [
+      'cRLDistributionPoints',
+      (value, { issuer }) => ({ cRLDistributionPoints: readDistributionPoints(value, issuer) }),
+    ],
+  ],
   [
     '551d20',
     [

@@ -2,42 +2,17 @@
 import { constants, verify, type X509Certificate } from 'node:crypto';
 import { basicFieldsOf, publicKeyOf } from './certificate-fields.js';
 import { CrlEntries, Reason } from './crl-entries.js';
-import {
-  children,
-  type Element,
-  elements,
-  isTrue,
-  naturalNumber,
-  ofTag,
-  onlyElement,
-  required,
-  sequence,
-  Tag,
-  tagged,
-} from './der.js';
+import { children, type Element, elements, naturalNumber, ofTag, onlyElement, required, Tag } from './der.js';
+import { type IssuingDistributionPoint, readIssuingDistributionPoint } from './distribution-points.js';
 import { ifReadable, invalidKey } from './errors.js';
-import {
-  AUTHORITY_KEY_IDENTIFIER,
-  type Extension,
-  readAuthorityKeyIdentifier,
-  readExtensions,
-  readReasons,
-} from './extensions.js';
-import { comparableName, distributionPointNames, nameInWords } from './names.js';
+import { AUTHORITY_KEY_IDENTIFIER, type Extension, readAuthorityKeyIdentifier, readExtensions } from './extensions.js';
+import { comparableName, nameInWords } from './names.js';
 import { algorithmOf, RSA_PSS, strongDigestOf } from './signature-algorithms.js';
 
 const [ISSUER_ALT_NAME, CRL_NUMBER, DELTA_INDICATOR, DISTRIBUTION_POINT] = ['551d12', '551d14', '551d1b', '551d1c'];
 const KNOWN_EXTENSIONS = [ISSUER_ALT_NAME, CRL_NUMBER, DELTA_INDICATOR, DISTRIBUTION_POINT, AUTHORITY_KEY_IDENTIFIER];
 /** A CRL may be fetched the moment it is made, by a host whose clock is a little behind the CA's. */
 const CLOCK_SKEW_MS = 5 * 60_000;
-
-export interface IssuingDistributionPoint {
-  readonly names: readonly string[] | undefined;
-  readonly onlyContainsUserCerts: boolean;
-  readonly onlyContainsCACerts: boolean;
-  readonly onlyContainsAttributeCerts: boolean;
-  readonly reasons: number;
-}
 
 const isTime = (element: Element | undefined): element is Element =>
   element?.tag === Tag.utcTime || element?.tag === Tag.time;
@@ -55,17 +30,6 @@ function readTime({ tag, content }: Element): Date {
 function signedFields(der: Buffer): Element[] {
   const fields = children(children(elements(der)[0])[0]);
   return fields[0]?.tag === Tag.integer ? fields.slice(1) : fields;
-}
-
-function readDistributionPoint(value: Element, issuer: string): IssuingDistributionPoint {
-  const members = sequence(value);
-  return {
-    names: distributionPointNames(members, issuer),
-    onlyContainsUserCerts: isTrue(tagged(members, 1)),
-    onlyContainsCACerts: isTrue(tagged(members, 2)),
-    onlyContainsAttributeCerts: isTrue(tagged(members, 5)),
-    reasons: readReasons(tagged(members, 3)),
-  };
 }
 
 export const isCrl = (der: Buffer): boolean => isTime(signedFields(der)[2]);
@@ -113,7 +77,7 @@ export class Crl {
     this.isDelta = find(DELTA_INDICATOR) !== undefined;
     this.baseNumber = read(DELTA_INDICATOR, 'deltaCRLIndicator', readNumber);
     this.distributionPoint = read(DISTRIBUTION_POINT, 'issuingDistributionPoint', (value) =>
-      readDistributionPoint(value, this.issuer),
+      readIssuingDistributionPoint(value, this.issuer),
     );
     this.part = find(DISTRIBUTION_POINT)?.value.toString('hex');
     if (new Set(extensions.map(({ id }) => id)).size < extensions.length) this.#defect ??= 'has an extension twice';

@@ -1,5 +1,5 @@
 // What the extensions of certificates and CRLs have in common: RFC 5280, 4.2 and 5.2.
-import { children, type Element, hex, isTrue, namedBits, required, sequence, tagged } from './der.js';
+import { children, type Element, hex, isTrue, required, sequence, tagged } from './der.js';
 
 export interface Extension {
   /** The content of its OID, in hex. */
@@ -9,8 +9,6 @@ export interface Extension {
 }
 
 export const AUTHORITY_KEY_IDENTIFIER = '551d23';
-/** Every bit of ReasonFlags but `unused`. */
-export const ALL_REASONS = 0x1fe;
 
 /** Reads the explicitly tagged `extensions` or `crlExtensions` field. */
 export function readExtensions(field: Element | undefined): Extension[] {
@@ -25,5 +23,3 @@ export function readAuthorityKeyIdentifier(value: Element): string | undefined {
   const keyIdentifier = tagged(sequence(value), 0);
   return keyIdentifier && hex(keyIdentifier);
 }
-
-export const readReasons = (flags: Element | undefined): number => (flags ? namedBits(flags) : ALL_REASONS);

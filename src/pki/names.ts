@@ -1,5 +1,5 @@
 // Distinguished names and general names: RFC 5280, 4.1.2.4, 4.2.1.6 and 7.1.
-import { children, type Element, hex, onlyElement, required, tagged } from './der.js';
+import { children, type Element, hex, onlyElement, required } from './der.js';
 
 const [TELETEX_STRING, UNIVERSAL_STRING, BMP_STRING] = [0x14, 0x1c, 0x1e];
 const EMAIL_ADDRESS = '2a864886f70d010901';
@@ -30,7 +30,7 @@ function textOf({ tag, content }: Element): string {
   return Array.from({ length: Math.floor(content.length / width) }, character).join('');
 }
 
-function comparableRdn(rdn: Element): string {
+export function comparableRdn(rdn: Element): string {
   const attributes = children(rdn).map((attribute) => {
     const [type, value] = children(attribute);
     const text = textOf(required(value)).normalize('NFKC').toLowerCase();
@@ -60,15 +60,4 @@ export function emailAddressesIn(name: Element | undefined): GeneralName[] {
 export function readGeneralName({ tag, content }: Element): GeneralName {
   const form = FORMS[(tag | 0x20) - 0xa0] ?? 'unknown name';
   return { form, value: form === 'directoryName' ? comparableName(onlyElement(content)) : content.toString('latin1') };
-}
-
-/** The names in the `distributionPoint` member of a certificate's or a CRL's distribution point (4.2.1.13). */
-export function distributionPointNames(members: readonly Element[], issuer: string): string[] | undefined {
-  const point = tagged(members, 0);
-  if (!point) return undefined;
-  const relative = tagged(children(point), 1);
-  if (relative) return [`directoryName ${issuer}${comparableRdn(relative)}`];
-  return children(tagged(children(point), 0))
-    .map(readGeneralName)
-    .map(({ form, value }) => `${form} ${value}`);
 }

@@ -3,8 +3,8 @@ import type { X509Certificate } from 'node:crypto';
 import { allowsKeyUsage, extensionsOf } from '../certificate-extensions.js';
 import type { Crl } from '../crl.js';
 import { Reason } from '../crl-entries.js';
+import { ALL_REASONS } from '../distribution-points.js';
 import { PathError } from '../errors.js';
-import { ALL_REASONS } from '../extensions.js';
 import type { Purpose } from './checks.js';
 import { label, oneLine } from './wording.js';
 
@@ -58,7 +58,7 @@ function reasonsCovered({ distributionPoint: point, issuer }: Crl, certificate: 
   if (point.onlyContainsAttributeCerts || (cA ? point.onlyContainsUserCerts : point.onlyContainsCACerts)) return 0;
   const served = new Set(point.names);
   if (!point.names || served.has(`directoryName ${issuer}`)) return point.reasons;
-  const matching = cRLDistributionPoints.filter(({ names }) => names.some((name) => served.has(name)));
+  const matching = cRLDistributionPoints.filter(({ names }) => names?.some((name) => served.has(name)));
   return point.reasons & matching.reduce((mask, { reasons }) => mask | reasons, 0);
 }
 
