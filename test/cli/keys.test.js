@@ -126,14 +126,17 @@ test('every certificate of a CA above the trusted one is kept', async (t) => {
   const renewed = authority(middle.name, { issuer: ca, keys: middle, notBefore: inDays(1) });
   const lowest = authority('Lowest CA', { issuer: middle });
   await ok(`trust import ca ${files(renewed.der, lowest.der, middle.der, ca.der)}`);
-  const stored = bags(await config())[0].certificate.map((entry) => Buffer.from(entry['cert-data'], 'base64'));
-  assert.deepEqual(
-    stored.map((cms) => [lowest, middle, renewed, ca].map(({ der }) => cms.includes(der))),
-    [
-      [true, true, false, true],
-      [true, false, true, true],
-    ],
-  );
+  const holdsBothChains = async () => {
+    const stored = bags(await config())[0].certificate.map((entry) => Buffer.from(entry['cert-data'], 'base64'));
+    const members = stored.map((cms) =>
+      [lowest, middle, renewed, ca].map(({ der }) => Number(cms.includes(der))).join(''),
+    );
+    assert.deepEqual(members.sort(), ['1011', '1101']);
+  };
+  await holdsBothChains();
+  await ok(`trust import ca ${files(lowest.der, middle.der, ca.der)}`);
+  await ok(`trust import ca ${files(lowest.der, renewed.der, ca.der)} --add`);
+  await holdsBothChains();
 });
 
 test('a pre-shared key is read in each format', async (t) => {

@@ -1,7 +1,7 @@
 // The entries that a certificate bag holds after `trust import`.
 import type { X509Certificate } from 'node:crypto';
 import { allowsKeyUsage, extensionsOf } from '../../pki/certificate-extensions.js';
-import { type Bundle, chainFrom, encodeCms, issued, lowestOf } from '../../pki/certificates.js';
+import { type Bundle, chainFrom, encodeCms, isAmong, issued, lowestOf } from '../../pki/certificates.js';
 import type { Crl } from '../../pki/crl.js';
 import { findOlderCrls, isOlder } from '../../pki/older-crls.js';
 import type { JsonObject } from '../../text/json.js';
@@ -19,17 +19,22 @@ export interface ImportOptions {
 }
 
 /** RFC 9640 wants one chain in each entry, so a CA that comes in several certificates makes for several entries. */
-function splitChains(certificates: readonly X509Certificate[]): Chains {
+function splitChains(certificates: readonly X509Certificate[]): X509Certificate[][] {
   warnOfDates(certificates);
-  const chains: Chains = new Map();
-  for (const lowest of lowestOf(certificates)) {
+  return lowestOf(certificates).flatMap((lowest) => {
     const first = chainFrom(lowest, certificates);
     if (first.length > 1)
       remark(`Of the chain up to ${subjectOf(first.at(-1) ?? lowest)}, trust is in ${subjectOf(lowest)}.`);
-    for (const [i, chain] of withAlternatives(first, certificates).entries())
-      chains.set(shortDigest(lowest.raw) + (i === 0 ? '' : `-${i + 1}`), { certificates: chain, crls: [] });
-  }
-  return chains;
+    return withAlternatives(first, certificates);
+  });
+}
+
+/** An entry is named for its lowest certificate, and for the whole chain if another chain has that name. */
+function nameAmong(chains: Chains, chain: readonly X509Certificate[]): string {
+  const encodings = chain.map(({ raw }) => raw);
+  const name = shortDigest(Buffer.concat(encodings.slice(0, 1)));
+  const isFree = chains.get(name)?.certificates.every((held) => isAmong(held, chain)) ?? true;
+  return isFree ? name : `${name}-${shortDigest(Buffer.concat(encodings))}`;
 }
 
 /** `first`, and one more chain for each certificate that could take the place of an issuer in it. */
@@ -81,10 +86,11 @@ export function certificateEntries(
   options: ImportOptions,
 ): JsonObject[] {
   const { add = false, force = false } = options;
-  const chains = new Map([
-    ...(add || given.certificates.length === 0 ? stored : []),
-    ...splitChains(given.certificates),
-  ]);
+  const chains: Chains = new Map(add || given.certificates.length === 0 ? stored : []);
+  for (const certificates of splitChains(given.certificates)) {
+    const label = nameAmong(chains, certificates);
+    chains.set(label, { certificates, crls: stored.get(label)?.crls ?? [] });
+  }
   const authorities = [...chains.values()].flatMap((chain) => chain.certificates);
   checkCrls(given.crls, authorities, name);
   // Importing a CA again must not bring back what it has revoked.
