@@ -1,11 +1,10 @@
-// Makes dist/bin: for the command and for the management plane, the modules in one file, bytecode, and a launcher. Each part is still
-// run only when a command needs it. Dependencies and the library entry points are not bundled.
-
-import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+// Makes dist/bin: for the command and for the management plane, the modules in one file, its bytecode, and a launcher.
+// Each part of such a file is still run only when it is needed. The library entry points are not bundled.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, copyFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { setFlagsFromString } from 'node:v8';
-import { Script } from 'node:vm';
 import { build } from 'esbuild';
 
 const PROGRAMS = { 'tacacs-agent': 'dist/cli/main.js', management: 'dist/agent/management/main.js' };
@@ -13,13 +12,25 @@ const LAUNCHER = 'dist/bin/tacacs-agent.cjs';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist/bin', { recursive: true, force: true });
 
+/** Every command needs commander, so it alone of the dependencies is bundled, without what it spawns subcommands by. */
+const withCommander = {
+  name: 'with-commander',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^[^.]/ }, ({ path, importer }) => {
+      if (path === 'node:child_process' && importer.includes('commander')) return { path, namespace: 'unused' };
+      return { external: path !== 'commander' };
+    });
+    onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+
 await build({
   absWorkingDir: process.cwd(),
-  entryPoints: Object.fromEntries(Object.entries(PROGRAMS).map(([name, entry]) => [`${name}.bundle`, entry])),
+  entryPoints: Object.fromEntries(Object.entries(PROGRAMS).map(([name, entry]) => [`${name}.bundle`, `./${entry}`])),
   // As deep as model/package.js, so that its paths to yang/ and suites/ stay right.
   outdir: 'dist/bin',
   bundle: true,
-  packages: 'external',
+  plugins: [withCommander],
   platform: 'node',
   target: 'node20',
   minifyWhitespace: true,
@@ -32,19 +43,15 @@ await build({
   footer: { js: '})' },
   logLevel: 'warning',
 });
+copyFileSync('node_modules/commander/LICENSE', 'dist/bin/commander.LICENSE');
 for (const name of Object.keys(PROGRAMS)) copyFileSync('dist/cli/launcher.cjs', `dist/bin/${name}.cjs`);
 chmodSync(LAUNCHER, 0o755);
 
-// V8 compiles a function when it is first called, so the bytecode is taken after a typical run.
-const keepBytecode = `
-  process.argv = ['node', 'tacacs-agent', 'validate', 'examples/config/shared-secret.json'];
-  const { script, cache } = require('./${LAUNCHER}');
-  process.on('exit', () => require('node:fs').writeFileSync(cache, script.createCachedData()));`;
-execFileSync(process.execPath, ['-'], { input: keepBytecode });
-
-// The management plane cannot run here, so all of it is compiled at once. The flag is part of what V8 checks a cache by.
-const management = readFileSync('dist/bin/management.bundle.js', 'utf8');
-setFlagsFromString('--no-lazy');
-const compiled = new Script(management);
-setFlagsFromString('--lazy');
-writeFileSync('dist/bin/management.cache', compiled.createCachedData());
+// V8 compiles a function when it is first called, so the bytecode is taken after typical runs. Each adds to the last.
+const scratch = mkdtempSync(join(tmpdir(), 'tacacs-agent-build-'));
+for (const words of [
+  ['serve', '--state-dir', scratch, '--listen', '127.0.0.1:0'],
+  ['validate', 'examples/config/shared-secret.json'],
+])
+  spawnSync(process.execPath, ['--require', './scripts/keep-bytecode.cjs', LAUNCHER, ...words], { timeout: 60_000 });
+rmSync(scratch, { recursive: true, force: true });

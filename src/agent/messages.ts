@@ -3,6 +3,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { AaaRequest, Verdict } from '../aaa/operations.js';
 import type { Applicant, LoginPolicy, ShellVerdict } from '../aaa/shell.js';
+import type { Capabilities } from '../tacacs/capabilities.js';
 import type { ServerSettings } from '../tacacs/settings.js';
 import type { ServerStatus, TestReport } from '../tacacs/status.js';
 import type { Options } from '../tacacs/table.js';
@@ -71,6 +72,7 @@ export interface LoginFacts {
 
 /** What the management plane may ask. Each call is short, so that no login waits for it. */
 export interface LoginCalls {
+  capabilities(): Capabilities;
   /** Claims the state directory, and starts the login plane's listeners. */
   open(): Promise<LoginFacts>;
   /** Those of the digests whose key material has to be sent. */

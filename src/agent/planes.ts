@@ -18,8 +18,6 @@ import {
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [100, 30_000];
 /** After a stop is asked for: when the management plane is cut off, and when the process ends whatever is left. */
 const [MANAGEMENT_DEADLINE_MS, PROCESS_DEADLINE_MS] = [12_000, 14_000];
-/** The management plane's heap for short-lived objects. It is on top of the limit that the settings give. */
-const YOUNG_MEGABYTES = 24;
 
 /** One life of the management plane. */
 class Management {
@@ -41,7 +39,7 @@ class Management {
     this.#worker = new Worker(new URL('../bin/management.cjs', import.meta.url), {
       workerData: { ...options, resumes, link } satisfies ManagementStart,
       transferList: [link.port, link.answers],
-      resourceLimits: { maxOldGenerationSizeMb: managementMegabytes, maxYoungGenerationSizeMb: YOUNG_MEGABYTES },
+      resourceLimits: { maxOldGenerationSizeMb: managementMegabytes },
     });
     this.#worker.on('error', (error: NodeJS.ErrnoException) => {
       const isFull = error.code === 'ERR_WORKER_OUT_OF_MEMORY';

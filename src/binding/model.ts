@@ -1,5 +1,5 @@
 import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../model/standard.js';
-import { capabilities } from '../tacacs/capabilities.js';
+import { type Capabilities, capabilities } from '../tacacs/capabilities.js';
 import type { Schema } from '../yang/schema.js';
 
 export interface AgentModelOptions {
@@ -7,11 +7,17 @@ export interface AgentModelOptions {
   readonly directories?: readonly string[] | undefined;
   /** Whether there is a startup datastore. */
   readonly startup?: boolean | undefined;
+  /** By default they are found out here. */
+  readonly capabilities?: Capabilities | undefined;
 }
 
 /** The modules that the agent serves, with only the features that work on this host. */
-export function compileAgentModel({ directories = [], startup = false }: AgentModelOptions = {}): Schema {
-  const rawKeys = capabilities().rawPublicKeys ? ['client-ident-raw-public-key', 'server-auth-raw-public-key'] : [];
+export function compileAgentModel({
+  directories = [],
+  startup = false,
+  capabilities: host = capabilities(),
+}: AgentModelOptions = {}): Schema {
+  const rawKeys = host.rawPublicKeys ? ['client-ident-raw-public-key', 'server-auth-raw-public-key'] : [];
   return compileModel({
     directories,
     modules: [

@@ -40,7 +40,7 @@ export function applyFilter(schema: Schema, tree: Interior, filter: Filter, opti
 export function extentOfFilter(schema: Schema, filter: Filter, limits: WorkLimits): Extent {
   if (filter.kind === 'xpath') return extentOfXPath(schema.root, filter.expression.ast);
   const view = new TreeView(schema, interior(schema.root), { limits });
-  return { children: childrenWithin(explained(() => bind(schema.root, filter.elements, view))) };
+  return { children: childrenWithin(explained(() => bindOnce(filter.elements, view))) };
 }
 
 function childrenWithin({ tests, selectsAll }: SiblingSet): Extent['children'] {
@@ -114,6 +114,14 @@ interface SiblingSet {
   readonly key: string | undefined;
   /** There are only content matches, so all siblings are selected (RFC 6241, 6.2.5). */
   readonly selectsAll: boolean;
+}
+
+const bound = new WeakMap<readonly XmlElement[], SiblingSet>();
+
+function bindOnce(elements: readonly XmlElement[], view: TreeView): SiblingSet {
+  const set = bound.get(elements) ?? bind(view.schema.root, elements, view);
+  bound.set(elements, set);
+  return set;
 }
 
 function bind(parent: InteriorSchema, elements: readonly XmlElement[], view: TreeView): SiblingSet {
@@ -193,5 +201,5 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
     });
     return isSelected ? selected : undefined;
   };
-  return select(view.root.node, [bind(view.schema.root, elements, view)]);
+  return select(view.root.node, [bindOnce(elements, view)]);
 }

@@ -44,6 +44,7 @@ export class Policies {
   readonly #keys = new WeakMap<User, { readonly key: string; readonly lists: readonly number[] }>();
   /** The least recently used first. */
   readonly #kept = new Map<string, Policy>();
+  #latest: { readonly key: string; readonly policy: Policy } | undefined;
 
   constructor(
     private readonly schema: Schema,
@@ -60,6 +61,7 @@ export class Policies {
 
   of(user: User): Policy {
     const { key, lists } = this.#keys.get(user) ?? this.#identify(user);
+    if (key === this.#latest?.key) return this.#latest.policy;
     const policy =
       this.#kept.get(key) ??
       new Policy(
@@ -68,6 +70,7 @@ export class Policies {
         user.name,
         key === 'exempt',
       );
+    this.#latest = { key, policy };
     this.#kept.delete(key);
     this.#kept.set(key, policy);
     const [oldest = ''] = this.#kept.keys();
@@ -99,6 +102,7 @@ export class Policy {
   readonly readable = new WeakMap<Interior, Interior>();
   readonly #config: NacmConfig;
   readonly #index: RuleIndex;
+  readonly #messages = new Map<InteriorSchema, boolean>();
   readonly #everywhere: readonly Right[];
 
   constructor(
@@ -131,9 +135,11 @@ export class Policy {
   /** RFC 8341, 3.4.4 and 3.4.6, for the input of an rpc or for a top-level notification. */
   permitsMessage(message: InteriorSchema): boolean {
     if (this.isExempt) return true;
-    const right = message.kind === 'notification' ? 'read' : 'exec';
-    const rule = this.#index.forMessage(right, message.module.name, message.name);
-    return rule?.permits ?? (!DENIED_BY_DEFAULT.has(message.member) && this.#byDefault(right, message));
+    return memberOf(this.#messages, message, () => {
+      const right = message.kind === 'notification' ? 'read' : 'exec';
+      const rule = this.#index.forMessage(right, message.module.name, message.name);
+      return rule?.permits ?? (!DENIED_BY_DEFAULT.has(message.member) && this.#byDefault(right, message));
+    });
   }
 
   #byDefault(right: Right, node: SchemaNode): boolean {

@@ -99,7 +99,6 @@ function chosen(selectors: readonly (string | undefined)[], given: string): stri
 }
 
 export function memberOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
-  const value = map.get(key) ?? create();
-  map.set(key, value);
-  return value;
+  if (!map.has(key)) map.set(key, create());
+  return map.get(key) as Value;
 }

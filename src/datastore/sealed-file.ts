@@ -8,6 +8,16 @@ const HEADER_BYTES = 128;
 const HEADER = /^tacacs-agent store 1 ([0-9a-f]{32}) ([0-9a-f]{16}) (\d{10}) ([0-9a-f]{32}) *\n$/;
 const [LENGTH_BYTES, NONCE_BYTES, TAG_BYTES] = [4, 12, 16];
 
+let nonces: Buffer = Buffer.alloc(0);
+
+/** Drawn many at a time, since each call for random bytes costs more than sealing a short record. */
+function newNonce(): Buffer {
+  if (nonces.length === 0) nonces = randomBytes(256 * NONCE_BYTES);
+  const nonce = nonces.subarray(0, NONCE_BYTES);
+  nonces = nonces.subarray(NONCE_BYTES);
+  return nonce;
+}
+
 export class StoreError extends Error {
   override readonly name = 'StoreError';
   constructor(
@@ -123,7 +133,7 @@ export class SealedFile {
   }
 
   #seal(record: string, index: number): Buffer {
-    const nonce = randomBytes(NONCE_BYTES);
+    const nonce = newNonce();
     const cipher = createCipheriv('aes-256-gcm', this.#cipherKey, nonce).setAAD(Buffer.from(String(index)));
     const sealed = Buffer.concat([
       Buffer.alloc(LENGTH_BYTES),

@@ -1,8 +1,9 @@
 // Reading a configuration by node names, with the path of each place at hand for errors.
+
 import { Cursor } from '../data/cursor.js';
 import { DataError } from '../data/errors.js';
 import { type DataNode, findEntry, type Interior, instancesOf, type Leaf } from '../data/tree.js';
-import { type DataSchema, findSchema, isTerm } from '../yang/schema.js';
+import { type DataSchema, findSchema, type InteriorSchema, isTerm } from '../yang/schema.js';
 
 export type Place = Cursor<Interior>;
 
@@ -62,14 +63,18 @@ export function authentication(config: Interior): Place | undefined {
   return child(new Cursor(config), 'system', 'authentication');
 }
 
+const options = new WeakMap<InteriorSchema, InteriorSchema>();
+
+function optionsIn(root: InteriorSchema): InteriorSchema | undefined {
+  const found = findSchema(root, 'ietf-system:system/ietf-system-tacacs-plus:tacacs-plus/tacacs-agent:options');
+  return found && options.set(root, found as InteriorSchema).get(root);
+}
+
 /** One of the client's options, which has its default even when the containers above it are absent. */
 export function option(config: Interior, name: string): string | undefined {
   const set = text(child(tacacsPlus(config), 'options'), name);
   if (set !== undefined) return set;
-  const schema = findSchema(
-    config.schema,
-    `ietf-system:system/ietf-system-tacacs-plus:tacacs-plus/tacacs-agent:options/${name}`,
-  );
+  const schema = (options.get(config.schema) ?? optionsIn(config.schema))?.slotsByName.get(name)?.[0];
   return schema && isTerm(schema) ? schema.defaults[0]?.value : undefined;
 }
 

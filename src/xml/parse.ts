@@ -45,6 +45,8 @@ interface OpenElement extends XmlElement {
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 const DECLARATION = /^\s*<\?xml\s[^>]*\?>/;
 const MAX_ATTRIBUTES = 1024;
+const ATTRIBUTES_FOR_A_SCOPE = 4;
+const FEW_ELEMENTS = 256;
 const SLICE_LENGTH = 1024 * 1024;
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 const NO_CHILDREN: XmlElement[] = [];
@@ -90,9 +92,21 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
   let attributes = 0;
 
   let extras = 0;
-  const countExtra = (): void => {
-    if (++extras > maxElements)
+  const countExtra = (count = 1): void => {
+    extras += count;
+    if (extras > maxElements)
       throw new LimitError(`the XML has more than ${maxElements} attributes and pieces of text`, here());
+  };
+  // Long lists repeat the same declarations, which then share a scope. A new one takes the room of several attributes.
+  const scopes = new Map<XmlScope | undefined, Map<string, XmlScope>>();
+  const scopeFor = (outer: XmlScope | undefined, declared: [string, string][]): XmlScope => {
+    if (elements < FEW_ELEMENTS) return { declared: new Map(declared), outer };
+    const [key, known] = [declared.join('\0'), scopes.get(outer) ?? new Map<string, XmlScope>()];
+    if (!known.has(key)) {
+      countExtra(ATTRIBUTES_FOR_A_SCOPE);
+      scopes.set(outer, known.set(key, { declared: new Map(declared), outer }));
+    }
+    return known.get(key) as XmlScope;
   };
   let followsText = false;
   const addText = (chunk: string): void => {
@@ -114,7 +128,7 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
     if (ancestors.length >= maxDepth) throw new LimitError(`the XML is nested deeper than ${maxDepth} levels`, at);
     if (++elements > maxElements) throw new LimitError(`the XML has more than ${maxElements} elements`, at);
     followsText = false;
-    const element = openElement(tag, attributes > 0, current, at);
+    const element = openElement(tag, attributes > 0, current, at, scopeFor);
     attributes = 0;
     if (current.children === NO_CHILDREN) current.children = [element];
     else current.children.push(element);
@@ -142,15 +156,21 @@ function flattened(text: string): string {
   return text;
 }
 
-function openElement(tag: Saxes.SaxesTagNS, hasAttributes: boolean, parent: OpenElement, at: number): OpenElement {
+function openElement(
+  tag: Saxes.SaxesTagNS,
+  hasAttributes: boolean,
+  parent: OpenElement,
+  at: number,
+  scopeFor: (outer: XmlScope | undefined, declared: [string, string][]) => XmlScope,
+): OpenElement {
   let { scope } = parent;
   let attributes = NO_ATTRIBUTES;
   if (hasAttributes) {
-    const declared = new Map(Object.entries(tag.ns));
-    if (declared.size > 0) scope = { declared, outer: scope };
-    attributes = Object.values(tag.attributes)
-      .filter(({ uri }) => uri !== XMLNS)
-      .map(({ local, prefix, uri, value }) => ({ name: local, prefix, namespace: uri, value }));
+    const declared = Object.entries(tag.ns);
+    if (declared.length > 0) scope = scopeFor(scope, declared);
+    const own = Object.values(tag.attributes).filter(({ uri }) => uri !== XMLNS);
+    if (own.length > 0)
+      attributes = own.map(({ local, prefix, uri, value }) => ({ name: local, prefix, namespace: uri, value }));
   }
   return {
     name: tag.local,

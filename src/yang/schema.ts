@@ -187,7 +187,10 @@ export function childSchema(
 export function findSchema(from: InteriorSchema, path: string): DataSchema | undefined {
   let node: DataSchema | undefined = from;
   for (const member of path.split('/').filter(Boolean)) {
-    node = node && isInterior(node) ? node.slots.find((child) => child.member === member) : undefined;
+    node =
+      node && isInterior(node)
+        ? node.slotsByName.get(member.slice(member.indexOf(':') + 1))?.find((child) => child.member === member)
+        : undefined;
   }
   return node;
 }

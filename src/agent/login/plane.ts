@@ -4,6 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { performAaa } from '../../aaa/operations.js';
 import { type LoginPolicy, logIn } from '../../aaa/shell.js';
+import { capabilities } from '../../tacacs/capabilities.js';
 import { routerOf, TacacsClient } from '../../tacacs/client.js';
 import type { ServerStatus } from '../../tacacs/status.js';
 import { systemReason } from '../../text/wording.js';
@@ -38,7 +39,11 @@ export class LoginPlane {
     this.#onConfigured = resolve;
   });
 
+  /** Found out at once, while the management plane is still loading. */
+  readonly #capabilities = capabilities();
+
   readonly calls: LoginCalls = {
+    capabilities: () => this.#capabilities,
     open: () => (this.#opened ??= this.#open()),
     lackingMaterial: (digests) => this.#receiver.lacking(digests),
     stageMaterial: (pieces) => this.#receiver.stageMaterial(pieces),

@@ -41,7 +41,11 @@ export async function startManagement(options: ManagementStart, link: LoginLink,
   const { config, resumes } = options;
   const settings = onPorts(options.settings, resumes);
   const document = config && readConfig(config.bytes, config.file);
-  const schema = compileAgentModel({ directories: options.yangDirs, startup: settings.startup });
+  const schema = compileAgentModel({
+    directories: options.yangDirs,
+    startup: settings.startup,
+    capabilities: link.call('capabilities'),
+  });
   const log = createLog(settings.logLevel, writeAtOnce);
   const facts = await link.ask('open');
   const context = startCore(

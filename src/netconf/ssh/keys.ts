@@ -57,18 +57,30 @@ export function generateSshKey(comment = ''): SshKeyPair {
   const point = pair.publicKey.subarray(-32);
   const seed = pair.privateKey.subarray(-32);
   const blob = encodeFields(algorithm, point);
-  const check = randomBytes(4);
-  const secret = Buffer.concat([check, check, blob, encodeFields(Buffer.concat([seed, point]), comment)]);
+  return { algorithm, blob, privateKey: keyFile(blob, randomBytes(4), seed, Buffer.from(comment)) };
+}
+
+const KEY_FILE_START = Buffer.concat([Buffer.from('openssh-key-v1\0'), encodeFields('none', 'none', ''), uint32(1)]);
+
+function keyFile(blob: Buffer, check: Buffer, seed: Buffer, comment: Buffer): string {
+  const secret = Buffer.concat([check, check, blob, encodeFields(Buffer.concat([seed, blob.subarray(-32)]), comment)]);
   const padding = Buffer.from([1, 2, 3, 4, 5, 6, 7]).subarray(0, -secret.length & 7);
-  const file = Buffer.concat([
-    Buffer.from('openssh-key-v1\0'),
-    encodeFields('none', 'none', ''),
-    uint32(1),
-    encodeFields(blob, Buffer.concat([secret, padding])),
-  ]);
+  const file = Buffer.concat([KEY_FILE_START, encodeFields(blob, Buffer.concat([secret, padding]))]);
   const lines = file.toString('base64').replace(/.{1,70}/g, '$&\n');
-  const privateKey = `-----BEGIN OPENSSH PRIVATE KEY-----\n${lines}-----END OPENSSH PRIVATE KEY-----\n`;
-  return { algorithm, blob, privateKey };
+  return `-----BEGIN OPENSSH PRIVATE KEY-----\n${lines}-----END OPENSSH PRIVATE KEY-----\n`;
+}
+
+/** The public half of a file as `generateSshKey` writes it, which is then known to be whole without loading ssh2. */
+export function generatedPublicKey(privateKey: string): SshPublicKey | undefined {
+  const file = Buffer.from(privateKey.replace(/-----.*/g, ''), 'base64');
+  const [blob, secret] = decodeFields(file.subarray(KEY_FILE_START.length)) ?? [];
+  if (!blob || !secret) return undefined;
+  const pair = secret.subarray(12 + blob.length);
+  const key = { algorithm: 'ssh-ed25519', blob };
+  const comment = pair.subarray(68, 68 + (pair[67] ?? 0));
+  return !publicKeyFault(key) && keyFile(blob, secret.subarray(0, 4), pair.subarray(0, 32), comment) === privateKey
+    ? key
+    : undefined;
 }
 
 /** Why the server would not let this key log in, or undefined if it would. */

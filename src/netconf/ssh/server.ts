@@ -1,16 +1,15 @@
 // The SSH server under NETCONF (RFC 6242). It logs users in and hands over channels, and reads no message.
+
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import type { ParsedKey } from 'ssh2';
 import { peerOf, SshConnection } from './connection.js';
-import type { SshPublicKey } from './keys.js';
+import { generatedPublicKey } from './keys.js';
 import { parseKey } from './library.js';
 import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './options.js';
 
 export class SshServer<Identity extends object> {
-  /** The public half, for a fingerprint or a known_hosts line. */
-  readonly hostKey: SshPublicKey;
-  readonly #privateKey: ParsedKey;
+  #parsedKey: ParsedKey | undefined;
   readonly #options: SshServerOptions<Identity>;
   readonly #limits: SshLimits;
   readonly #listeners: Server[] = [];
@@ -20,8 +19,7 @@ export class SshServer<Identity extends object> {
   constructor(options: SshServerOptions<Identity>) {
     this.#options = options;
     this.#limits = { ...DEFAULT_SSH_LIMITS, ...options.limits };
-    this.#privateKey = parseHostKey(options.hostKey);
-    this.hostKey = { algorithm: this.#privateKey.type, blob: this.#privateKey.getPublicSSH() };
+    if (!generatedPublicKey(options.hostKey)) this.#parsedKey = parseHostKey(options.hostKey);
   }
 
   /** Call it once for each address. Port 0 takes a free one. */
@@ -44,7 +42,8 @@ export class SshServer<Identity extends object> {
       socket.destroy();
       return false;
     }
-    const connection = new SshConnection(socket, this.#privateKey, this.#limits, this.#options);
+    this.#parsedKey ??= parseHostKey(this.#options.hostKey);
+    const connection = new SshConnection(socket, this.#parsedKey, this.#limits, this.#options);
     const close = (): void => connection.close(GRACE_MS);
     this.#connections.add(connection);
     signal?.addEventListener('abort', close);

@@ -1,0 +1,12 @@
+// Loaded by the build into each thread of a trial run. It stops an agent once that is ready, and saves the bytecode.
+const { chmodSync, writeFileSync } = require('node:fs');
+
+process.on('exit', () => {
+  const { script, cache } = process.mainModule.exports;
+  writeFileSync(cache, script.createCachedData());
+  // The agent has set its umask.
+  chmodSync(cache, 0o644);
+});
+process.once('worker', () => {
+  process.stdout.write = () => process.emit('SIGTERM');
+});
