@@ -112,9 +112,11 @@ export const LOADS = {
   'XML of entities, line ends, comments and namespaces': async (site) => {
     const contents = [
       '&lt;'.repeat(8 * MEGA),
+      `${'a'.repeat(12 * MEGA)}${'&lt;'.repeat(3.9 * MEGA)}`,
       '\r'.repeat(30 * MEGA),
       'a<!---->'.repeat(4 * MEGA),
-      '<a xmlns:b="c"/>'.repeat(990_000),
+      '<a xmlns:b="c"/>'.repeat(490_000),
+      '<a b="c"/>'.repeat(990_000),
     ];
     for (const content of contents)
       await fromReader(() => editConfig(system(`<contact>${content}</contact>`)), REFUSED)(site);

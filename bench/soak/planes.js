@@ -2,9 +2,10 @@ import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { request } from 'node:https';
+import { setPriority } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress } from '../../dist/agent/address.js';
@@ -96,40 +97,41 @@ export async function soakPlanes({ slowestLoginMs, load: only = '' }) {
   const prober = fork(new URL('./prober.js', import.meta.url), { serialization: 'advanced' });
   const ask = async (message = {}) => prober.send(message) && (await once(prober, 'message'))[0];
   const psk = { identity: 'soak', key: randomBytes(32) };
-  const table = {};
+  const [table, sites] = [{}, []];
   try {
     const server = pskEntry('real', await ask({ tls: { psk } }), psk, { timeout: 60 });
-    for (const [loads, env] of [
-      [LOADS, {}],
-      [WRITERS, { FLUSH_MS: '200' }],
+    for (const env of [{}, { FLUSH_MS: '200' }]) sites.push(await startSite(server, env));
+    // The load stands for clients on other machines, so it must not take the cores from the agent.
+    for (const thread of readdirSync('/proc/self/task')) setPriority(Number(thread), 19);
+    for (const [site, loads] of [
+      [sites[0], LOADS],
+      [sites[1], WRITERS],
     ]) {
-      const site = await startSite(server, env);
-      try {
-        const bystander = await site.agent.netconf(PATIENT);
-        await ask({ relay: { port: parseAddress(site.agent.listening.relay).port, secret: SECRET } });
-        await sleep(500);
-        for (const [name, load] of Object.entries(loads).filter(([name]) => name.includes(only))) {
-          await ask();
-          const slowestReadMs = await slowestReadDuring(bystander, () =>
-            load(site).catch((cause) => Promise.reject(new Error(name, { cause }))),
-          );
-          site.closeAll();
-          const { logins, failures, slowestMs } = await ask();
-          table[name] = {
-            logins,
-            slowestLoginMs: slowestMs,
-            slowestReadMs,
-            peakMegabytes: Math.round(megabytes(site.agent.child.pid, 'VmHWM')),
-          };
-          assert.doesNotMatch(site.agent.stderr, /management plane is down/, name);
-          assert.ok(logins > 0 && failures === 0, `${failures} of ${logins} logins failed beside ${name}`);
-        }
-        await ask({ relay: false });
-      } finally {
-        await site.agent.stop('SIGKILL');
+      const bystander = await site.agent.netconf(PATIENT);
+      await ask({ relay: { port: parseAddress(site.agent.listening.relay).port, secret: SECRET } });
+      await sleep(500);
+      for (const [name, load] of Object.entries(loads).filter(([name]) => name.includes(only))) {
+        await ask();
+        // This starts the peak afresh.
+        writeFileSync(`/proc/${site.agent.child.pid}/clear_refs`, '5');
+        const slowestReadMs = await slowestReadDuring(bystander, () =>
+          load(site).catch((cause) => Promise.reject(new Error(name, { cause }))),
+        );
+        site.closeAll();
+        const { logins, failures, slowestMs } = await ask();
+        table[name] = {
+          logins,
+          slowestLoginMs: slowestMs,
+          slowestReadMs,
+          peakMegabytes: Math.round(megabytes(site.agent.child.pid, 'VmHWM')),
+        };
+        assert.doesNotMatch(site.agent.stderr, /management plane is down/, name);
+        assert.ok(logins > 0 && failures === 0, `${failures} of ${logins} logins failed beside ${name}`);
       }
+      await ask({ relay: false });
     }
   } finally {
+    await Promise.all(sites.map(({ agent }) => agent.stop('SIGKILL')));
     prober.disconnect();
     console.table(table);
   }

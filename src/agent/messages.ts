@@ -57,9 +57,12 @@ export interface ServerReference extends Omit<ServerSettings, 'tls'> {
 /** A part of the new list of servers: one that changed, or a run of those in effect. */
 export type ServerRun = ServerReference | { readonly from: number; readonly count: number };
 
+/** A list of `ServerRun` as JSON, which for many small objects is several times faster than a structured clone. */
+export type ServerRuns = string;
+
 export interface SettingsUpdate {
   /** The rest of the list, after what was staged. */
-  readonly servers: readonly ServerRun[];
+  readonly servers: ServerRuns;
   readonly options: Options;
   readonly policy: LoginPolicy;
 }
@@ -78,7 +81,7 @@ export interface LoginCalls {
   /** Those of the digests whose key material has to be sent. */
   lackingMaterial(digests: readonly string[]): string[];
   stageMaterial(pieces: readonly (readonly [digest: string, piece: object])[]): void;
-  stageServers(servers: readonly ServerRun[]): void;
+  stageServers(servers: ServerRuns): void;
   applySettings(update: SettingsUpdate): void;
   setCrls(lists: readonly Uint8Array[]): void;
   /** Of the first so many of these servers. For one that was never used, only the time since which it is there. */

@@ -3,12 +3,13 @@ import { Scheduler } from './scheduler.js';
 
 /** What all the front ends draw on together: the thread's time, and the bytes of messages on their way in or out. */
 export class Resources {
-  readonly scheduler = new Scheduler();
+  readonly scheduler: Scheduler;
   readonly buffers: Quota;
   /** For whoever has to do without. */
   readonly shortOfBuffers: string;
 
-  constructor(bufferedBytes: number) {
+  constructor(bufferedBytes: number, afterHeavy?: () => void) {
+    this.scheduler = new Scheduler(afterHeavy);
     this.buffers = new Quota(bufferedBytes);
     this.shortOfBuffers = `unfinished requests and unread replies have reached the limit of ${bufferedBytes} bytes, and you hold the most`;
   }

@@ -38,6 +38,9 @@ export class Scheduler {
   #nextTurn: NodeJS.Immediate | undefined;
   #pause: NodeJS.Timeout | undefined;
 
+  /** `afterHeavy` runs at the start of the pause that follows a heavy request. */
+  constructor(private readonly afterHeavy?: () => void) {}
+
   /** A lone request runs at once. */
   submit(task: Task): void {
     const account = this.#accounts.get(task.owner) ?? newAccount();
@@ -71,7 +74,9 @@ export class Scheduler {
     account.usedMs += tookMs;
     account.usedBySession.set(task.session, usedBy(account, task) + tookMs);
     account.wasHeavy = tookMs >= HEAVY_MS;
-    if (account.wasHeavy) this.#pauseUntil(start + 2 * tookMs);
+    if (!account.wasHeavy) return;
+    if (this.afterHeavy) setImmediate(this.afterHeavy);
+    this.#pauseUntil(start + 2 * tookMs);
   }
 
   #choose(): [Account, Task] | undefined {

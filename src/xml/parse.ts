@@ -117,9 +117,9 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
   };
   parser.on('text', addText);
   parser.on('cdata', addText);
-  parser.on('attribute', ({ value }) => {
+  parser.on('attribute', ({ name, value }) => {
     flattened(value);
-    countExtra();
+    countExtra(name.startsWith('xmlns') ? 2 : 1);
     if (++attributes > MAX_ATTRIBUTES)
       throw new LimitError(`an element has more than ${MAX_ATTRIBUTES} attributes`, here());
   });
@@ -142,12 +142,21 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
   parser.on('error', (error) => {
     throw explain(error.message, text, here(), current);
   });
+  if (text.length > 4 * maxElements) requireFewBreaks(text, 4 * maxElements);
   for (let start = skipped; start < text.length; start += SLICE_LENGTH) {
     parser.write(text.slice(start, start + SLICE_LENGTH));
     flattened((parser as unknown as { text: string }).text);
   }
   parser.close();
   return top.children;
+}
+
+/** saxes is slow over each of these. */
+function requireFewBreaks(text: string, most: number): void {
+  let count = 0;
+  for (const mark of '&\r')
+    for (let at = text.indexOf(mark); at >= 0; at = text.indexOf(mark, at + 1))
+      if (++count > most) throw new LimitError(`the XML has more than ${most} entities and carriage returns`, at);
 }
 
 /** saxes joins text at each entity and line end, and V8 keeps 32 bytes for each join until a character is read. */

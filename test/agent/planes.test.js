@@ -85,7 +85,7 @@ test('a commit is in effect for the next login, and the next read counts that lo
   const labs = [await lab(t, { secret: SECRET }), await lab(t, { secret: SECRET, users: {} })];
   const secretFile = `${scratchDir()}/secret`;
   writeFileSync(secretFile, secret);
-  const idle = Array.from({ length: 450 }, (_, index) =>
+  const idle = Array.from({ length: 1100 }, (_, index) =>
     serverEntry(`idle-${index}`, index + 1, { 'server-type': 'authorization' }),
   );
   const agent = await startAgent(t, {

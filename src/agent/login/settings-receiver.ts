@@ -1,7 +1,7 @@
 import { WeakValueMap } from '../../pki/by-content.js';
-import type { ClientIdentity, ServerSettings } from '../../tacacs/settings.js';
+import type { ClientIdentity, ServerSettings, TlsCredentials } from '../../tacacs/settings.js';
 import { type Options, Table, type Target, targetOf } from '../../tacacs/table.js';
-import type { ServerReference, ServerRun } from '../messages.js';
+import type { ServerReference, ServerRun, ServerRuns } from '../messages.js';
 
 /** Puts a table of servers together from the parts that the management plane sends. They were checked there. */
 export class SettingsReceiver {
@@ -9,6 +9,7 @@ export class SettingsReceiver {
   /** Keeps key material from being collected before a server refers to it. */
   #reserved: object[] = [];
   #staged: Target[] = [];
+  readonly #credentials = new Map<string, TlsCredentials>();
 
   constructor(private readonly inEffect: () => Table) {}
 
@@ -23,9 +24,9 @@ export class SettingsReceiver {
     for (const [digest, piece] of pieces) this.#reserved.push(this.#material.set(digest, piece));
   }
 
-  stage(servers: readonly ServerRun[]): void {
+  stage(servers: ServerRuns): void {
     const table = this.inEffect();
-    for (const run of servers) {
+    for (const run of JSON.parse(servers) as ServerRun[]) {
       if ('name' in run) this.#staged.push(targetOf(this.#resolve(run), table.find(run.name)));
       else for (let at = run.from; at < run.from + run.count; at++) this.#staged.push(table.targets[at] as Target);
     }
@@ -40,10 +41,19 @@ export class SettingsReceiver {
   discard(): void {
     this.#staged = [];
     this.#reserved = [];
+    this.#credentials.clear();
   }
 
-  #resolve({ tls, ...server }: ServerReference): ServerSettings {
-    if (!tls) return server;
+  /** Servers with the same credentials get the same object, whose digest is then known. */
+  #resolve(server: ServerReference): ServerSettings {
+    if (!server.tls) return server as ServerSettings;
+    const key = JSON.stringify(server.tls);
+    const tls = this.#credentials.get(key) ?? this.#credentialsOf(server.tls);
+    this.#credentials.set(key, tls);
+    return { ...server, tls };
+  }
+
+  #credentialsOf(tls: NonNullable<ServerReference['tls']>): TlsCredentials {
     const piece = <Piece>(digest: string | undefined): Piece | undefined => {
       const known = digest === undefined ? undefined : this.#material.get(digest);
       if (digest !== undefined && !known) throw new Error('key material was not sent');
@@ -55,6 +65,6 @@ export class SettingsReceiver {
       rawPublicKeys: piece<Uint8Array[]>(tls.rawPublicKeys),
       psk: tls.psk,
     };
-    return { ...server, tls: { identity: piece<ClientIdentity>(tls.identity), trust, cipherSuites: tls.cipherSuites } };
+    return { identity: piece<ClientIdentity>(tls.identity), trust, cipherSuites: tls.cipherSuites };
   }
 }

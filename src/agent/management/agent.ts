@@ -27,6 +27,7 @@ import { keepAuditLog } from './audit.js';
 import type { AgentContext } from './context.js';
 import { watchCrlFiles } from './crl-files.js';
 import { firstConfig } from './first-config.js';
+import { collectGarbageIfMuch } from './garbage.js';
 import type { LoginLink } from './link.js';
 import { LoginPlaneClient } from './login-plane.js';
 import { serveNetconf } from './netconf.js';
@@ -55,6 +56,8 @@ export async function startManagement(options: ManagementStart, link: LoginLink,
     services,
   );
   if (facts.lab && !resumes) (await import('./lab.js')).configureLab(context, facts.lab);
+  // Messages on their way leave garbage too, without any request having run.
+  setInterval(collectGarbageIfMuch, 1000).unref();
   services.add(await serveNetconf(context));
   services.add(await serveRestconf(context));
   if (settings.metrics)
@@ -148,7 +151,7 @@ function startCore(schema: Schema, options: Start, client: LoginPlaneClient, ser
     logins,
     hostKey,
     log,
-    resources: new Resources(limits.bufferedBytes),
+    resources: new Resources(limits.bufferedBytes, collectGarbageIfMuch),
   };
 }
 

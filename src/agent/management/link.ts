@@ -17,6 +17,7 @@ function resultOf<Result>(answer: Answer): Result {
 export class LoginLink extends EventEmitter<{ notice: [Notice] }> {
   readonly #waiting = new Map<number, (answer: Answer) => void>();
   #lastId = 0;
+  #isOwedAnswer = false;
 
   constructor(private readonly link: Link) {
     super();
@@ -39,11 +40,24 @@ export class LoginLink extends EventEmitter<{ notice: [Notice] }> {
 
   /** Blocks until it is answered, so that a commit or a read need not yield halfway. */
   call<N extends Name>(name: N, ...args: Parameters<LoginCalls[N]>): ReturnType<LoginCalls[N]> {
-    const { flags, answers } = this.link;
-    Atomics.store(flags, Flag.answered, 0);
+    this.begin(name, ...args);
+    return this.#finish() as ReturnType<LoginCalls[N]>;
+  }
+
+  /** As `call`, but the wait is put off until the next call, so that both planes work meanwhile. */
+  begin<N extends Name>(name: N, ...args: Parameters<LoginCalls[N]>): void {
+    this.#finish();
+    Atomics.store(this.link.flags, Flag.answered, 0);
     this.tell({ type: 'call', name, args, answer: 'blocking' });
+    this.#isOwedAnswer = true;
+  }
+
+  #finish(): unknown {
+    const { flags, answers } = this.link;
+    if (!this.#isOwedAnswer) return undefined;
     // The wake-up for the call before may come late.
     while (Atomics.load(flags, Flag.answered) === 0) Atomics.wait(flags, Flag.answered, 0);
+    this.#isOwedAnswer = false;
     return resultOf(receiveMessageOnPort(answers)?.message);
   }
 

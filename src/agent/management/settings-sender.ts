@@ -6,14 +6,17 @@ import type { ServerReference, ServerRun } from '../messages.js';
 import type { LoginLink } from './link.js';
 
 /** A part takes the login plane a few milliseconds. Logins are served between one and the next. */
-const RUNS_IN_A_PART = 200;
+const RUNS_IN_A_PART = 1000;
+const PIECES_IN_A_PART = 200;
 
 /** Sends what differs between two tables. Key material that the login plane has already is not sent again. */
 export function sendSettings(link: LoginLink, before: Table, after: Table, policy: LoginPolicy): void {
   let servers: ServerRun[] = [];
   const pieces = new Map<string, object>();
+  const asked = new Set<string>();
   const sendMaterial = (): void => {
-    const lacking = pieces.size > 0 ? link.call('lackingMaterial', [...pieces.keys()]) : [];
+    const unasked = [...pieces.keys()].filter((digest) => !asked.has(digest) && asked.add(digest));
+    const lacking = unasked.length > 0 ? link.call('lackingMaterial', unasked) : [];
     if (lacking.length > 0)
       link.call(
         'stageMaterial',
@@ -27,9 +30,9 @@ export function sendSettings(link: LoginLink, before: Table, after: Table, polic
       run.count++;
       continue;
     }
-    if (servers.length === RUNS_IN_A_PART) {
+    if (servers.length === RUNS_IN_A_PART || pieces.size >= PIECES_IN_A_PART) {
       sendMaterial();
-      link.call('stageServers', servers);
+      link.begin('stageServers', JSON.stringify(servers));
       servers = [];
     }
     const from = before.positionOf(target.settings.name);
@@ -37,11 +40,12 @@ export function sendSettings(link: LoginLink, before: Table, after: Table, polic
     servers.push(run ?? referenceTo(target.settings, pieces));
   }
   sendMaterial();
-  link.post('applySettings', { servers, options: after.options, policy });
+  link.post('applySettings', { servers: JSON.stringify(servers), options: after.options, policy });
 }
 
-function referenceTo({ tls, ...server }: ServerSettings, pieces: Map<string, object>): ServerReference {
-  if (!tls) return server;
+function referenceTo(server: ServerSettings, pieces: Map<string, object>): ServerReference {
+  const { tls } = server;
+  if (!tls) return server as ServerReference;
   const named = (piece: object | undefined): string | undefined => {
     if (piece) pieces.set(digestOf(piece), piece);
     return piece && digestOf(piece);
