@@ -1,16 +1,24 @@
 // Runs the agent under faults, and fails at the first wrong outcome. docs/performance.md says what each part checks.
 
 import { parseArgs } from 'node:util';
+import { soakDisk } from './soak/disk.js';
 import { soakFuzz } from './soak/fuzz.js';
 import { soakKills } from './soak/kills.js';
 import { soakLimits } from './soak/limits.js';
 import { soakPlanes } from './soak/planes.js';
 import { soakTraffic } from './soak/traffic.js';
 
-const PARTS = { traffic: soakTraffic, kills: soakKills, fuzz: soakFuzz, limits: soakLimits, planes: soakPlanes };
-const FULL = { sessions: 100, requests: 100_000, kills: 1000, inputs: 1_000_000, slowestLoginMs: 100 };
+const PARTS = {
+  traffic: soakTraffic,
+  kills: soakKills,
+  disk: soakDisk,
+  fuzz: soakFuzz,
+  limits: soakLimits,
+  planes: soakPlanes,
+};
+const FULL = { sessions: 100, requests: 100_000, kills: 1000, scripts: 60, inputs: 1_000_000, slowestLoginMs: 100 };
 // On a machine that is shared, the short form only catches a login that waits for a whole request.
-const SHORT = { sessions: 100, requests: 4000, kills: 20, inputs: 10_000, slowestLoginMs: 1000 };
+const SHORT = { sessions: 100, requests: 4000, kills: 20, scripts: 3, inputs: 10_000, slowestLoginMs: 1000 };
 
 const options = {
   short: { type: 'boolean' },

@@ -5,7 +5,24 @@ import { withoutVerdict } from './operations.js';
 
 export interface LoginPolicy {
   readonly type: AuthenticationType;
+  /** What is asked for, the argument of the answer that holds the level, and the other mandatory ones to let pass. */
+  readonly service: string;
+  readonly levelArgument: string;
+  readonly tolerated: readonly string[];
+  /** Names that never go to a server, as `foldName` gives them. */
+  readonly localOnly: readonly string[];
 }
+
+export const DEFAULT_POLICY: LoginPolicy = {
+  type: 'pap',
+  service: 'shell',
+  levelArgument: 'priv-lvl',
+  tolerated: [],
+  localOnly: [],
+};
+
+/** The client maps the width of characters, and a server may ignore their case. */
+export const foldName = (name: string): string => name.normalize('NFKC').toLowerCase();
 
 export type Applicant = Pick<RequestBase, 'user' | 'port' | 'remoteAddress'>;
 
@@ -19,29 +36,54 @@ export interface ShellVerdict {
 
 export async function logIn(
   client: TacacsClient,
-  { type }: LoginPolicy,
+  policy: LoginPolicy,
   who: Applicant,
   password: string,
 ): Promise<ShellVerdict> {
   try {
-    if ((await client.authenticate({ ...who, type, password })).status !== 'pass') return { status: 'fail' };
-    if (!routerOf(client).table.offers('authorization')) return { status: 'pass' };
+    if ((await client.authenticate({ ...who, type: policy.type, password })).status !== 'pass')
+      return { status: 'fail' };
+  } catch (error) {
+    return failed(error);
+  }
+  return authorizeShell(client, policy, who);
+}
+
+export async function authorizeShell(client: TacacsClient, policy: LoginPolicy, who: Applicant): Promise<ShellVerdict> {
+  const { type, service, levelArgument, tolerated } = policy;
+  if (!routerOf(client).table.offers('authorization')) return { status: 'pass' };
+  try {
     const { status, args, unhandled } = await client.authorize({
       ...who,
       authenticationType: type,
-      args: ['service=shell', 'cmd='],
-      handles: ['priv-lvl'],
+      // RFC 8907, 8.2: `cmd` goes with a shell.
+      args: [`service=${service}`, ...(service === 'shell' ? ['cmd='] : [])],
+      handles: [levelArgument, ...tolerated],
     });
-    const level = args.findLast(({ name }) => name === 'priv-lvl')?.value ?? '1';
+    const level = args.findLast(({ name }) => name === levelArgument)?.value ?? '1';
     if (status === 'pass' && /^(0?\d|1[0-5])$/.test(level)) return { status, level: Number(level) };
-    const required = unhandled.map(({ name }) => name).join(', ');
-    if (required) return { status: 'fail', reason: `the server requires ${required}, which the agent cannot enforce` };
+    if (status === 'pass') return { status: 'fail', reason: `${levelArgument} is not from 0 to 15` };
     return {
       status: 'fail',
-      reason: status === 'pass' ? 'priv-lvl is not from 0 to 15' : 'the server did not authorize a shell',
+      reason: whyRefused(
+        unhandled.map(({ name }) => name),
+        service,
+      ),
     };
   } catch (error) {
-    const { status, message } = withoutVerdict(error);
-    return { status: status === 'invalid' ? 'fail' : 'no-answer', reason: message };
+    return failed(error);
   }
+}
+
+function whyRefused(unhandled: readonly string[], service: string): string {
+  if (unhandled.length === 0)
+    return `the server did not authorize ${service === 'shell' ? 'a shell' : `the service ${service}`} (the option login-service says what is asked for)`;
+  const level = unhandled.find((name) => /priv|level|role/i.test(name));
+  const remedy = `${level ? `if ${level} holds the level, set the option privilege-level-argument; ` : ''}the option tolerated-argument lets one pass`;
+  return `the server requires ${unhandled.join(', ')}, which the agent cannot enforce (${remedy})`;
+}
+
+function failed(error: unknown): ShellVerdict {
+  const { status, message } = withoutVerdict(error);
+  return { status: status === 'invalid' ? 'fail' : 'no-answer', reason: message };
 }

@@ -42,6 +42,8 @@ export const Flag = { answered: 0, pulse: 1 } as const;
 
 /** A server, with its key material named by digest. */
 export interface ServerReference extends Omit<ServerSettings, 'tls'> {
+  /** Why it cannot work on this host. */
+  readonly unsupported?: string;
   readonly tls?:
     | {
         readonly identity: string | undefined;
@@ -91,6 +93,7 @@ export interface LoginCalls {
   perform(request: AaaRequest): Promise<Verdict>;
 
   logIn(who: Applicant, password: string): Promise<ShellVerdict>;
+  authorizeShell(who: Applicant): Promise<ShellVerdict>;
 }
 
 export interface Failure {

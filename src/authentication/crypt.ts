@@ -1,6 +1,10 @@
 // Passwords in the crypt-hash type of RFC 7317: `$0$` is clear text, `$5$` and `$6$` are SHA-crypt.
+
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
+import { networkOf } from '../limits/admission.js';
+import { Quota } from '../limits/quota.js';
+import { Throttle } from '../limits/throttle.js';
 import { CRYPT_ALPHABET, type ShaCryptSetting, shaCrypt } from './sha-crypt.js';
 
 /** The work grows with the square of the length. */
@@ -51,11 +55,13 @@ function parseHash(hash: string): { setting: ShaCryptSetting; digest: string } |
 export interface PasswordVerifierOptions {
   /** A hash with more rounds matches no password. */
   readonly maxRounds?: number;
-  /** Checks running or waiting. One more is rejected with the code `busy`. */
+  /** Checks running or waiting. Past that, one from the source that has most is rejected with the code `busy`. */
   readonly maxQueued?: number;
   /** How long the thread outlives its last check. */
   readonly idleMs?: number;
 }
+
+const cancelled = (): CryptError => new CryptError('closed', 'the password check was cancelled');
 
 interface Job {
   resolve(digest: string): void;
@@ -66,31 +72,52 @@ interface Job {
 export class PasswordVerifier {
   readonly #options: Required<PasswordVerifierOptions>;
   readonly #jobs: Job[] = [];
+  readonly #queued: Quota;
+  readonly #turns = new Throttle(2, 1000);
+  #closings = 0;
   #worker: Worker | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
 
   constructor({ maxRounds = DEFAULT_MAX_ROUNDS, maxQueued = 128, idleMs = 10_000 }: PasswordVerifierOptions = {}) {
     this.#options = { maxRounds, maxQueued, idleMs };
+    this.#queued = new Quota(maxQueued, 'oldest');
   }
 
   /** Pass undefined for an unknown user: the answer is false, after the work of a hash made by `hashPassword`. */
-  async verify(password: string, hash: string | undefined): Promise<boolean> {
+  async verify(password: string, hash: string | undefined, source = ''): Promise<boolean> {
     if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) return false;
     const parsed = hash === undefined ? undefined : parseHash(hash);
     const usable = parsed && parsed.setting.rounds <= this.#options.maxRounds ? parsed : undefined;
-    const digest = await this.#compute(password, usable?.setting ?? DECOY);
+    const digest = await this.#inTurn(source, () => this.#compute(password, usable?.setting ?? DECOY));
     return usable !== undefined && timingSafeEqual(Buffer.from(digest), Buffer.from(usable.digest));
   }
 
   /** Rejects the checks under way and ends the thread. */
   close(): void {
-    this.#stop(new CryptError('closed', 'the password check was cancelled'));
+    this.#closings++;
+    this.#stop(cancelled());
+  }
+
+  /** Sources take turns, so that one which guesses without pause keeps nobody else out. */
+  #inTurn(source: string, compute: () => Promise<string>): Promise<string> {
+    return new Promise((resolve, reject) => {
+      const closings = this.#closings;
+      let isWanted = true;
+      const holding = this.#queued.open(networkOf(source), () => {
+        isWanted = false;
+        reject(new CryptError('busy', `${this.#options.maxQueued} password checks are already waiting`));
+      });
+      holding.resize(1);
+      const run = (): Promise<string> =>
+        isWanted && closings === this.#closings ? compute() : Promise.reject(cancelled());
+      this.#turns
+        .run(networkOf(source), run)
+        .then(resolve, reject)
+        .finally(() => holding.resize(0));
+    });
   }
 
   #compute(password: string, setting: ShaCryptSetting): Promise<string> {
-    if (this.#jobs.length >= this.#options.maxQueued) {
-      throw new CryptError('busy', `${this.#jobs.length} password checks are already waiting`);
-    }
     clearTimeout(this.#idleTimer);
     this.#worker ??= this.#start();
     this.#worker.ref();

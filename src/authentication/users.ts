@@ -1,3 +1,4 @@
+import type { Change } from '../data/diff.js';
 import { applyEdit } from '../data/edit.js';
 import { type DataError, throwIfAny } from '../data/errors.js';
 import { type Entry, entriesOf, type Interior, interior, type Leaf, leaf, rooted } from '../data/tree.js';
@@ -75,4 +76,15 @@ export function userFaults(config: Interior, rules: UserRules): DataError[] {
     return faults;
   });
   return [...cleartextFaults(users.filter(hasCleartext)), ...stored];
+}
+
+/** The names of the users that these changes delete. */
+export function removedUsers(changes: readonly Change[]): Set<string> {
+  const isUser = ({ path }: Change): boolean =>
+    path.map(({ schema }) => schema.name).join('/') === 'system/authentication/user';
+  return new Set(
+    changes.flatMap((change) =>
+      change.operation === 'delete' && isUser(change) ? (change.path[2]?.keys?.[0]?.value ?? []) : [],
+    ),
+  );
 }

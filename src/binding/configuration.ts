@@ -1,11 +1,12 @@
+import { loginPolicyOf } from '../authentication/policy.js';
 import { hashPasswords, type UserRules, userFaults } from '../authentication/users.js';
 import { Cursor } from '../data/cursor.js';
 import { DataError, DataErrors, throwIfAny } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
-import type { Backend } from '../datastore/running.js';
+import { SECRET_REUSED } from '../datastore/nacm-guard.js';
+import type { Backend, Purpose } from '../datastore/running.js';
 import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from '../model/navigate.js';
 import { SettingsError, type SettingsPiece } from '../tacacs/errors.js';
-import type { AuthenticationType } from '../tacacs/requests.js';
 import type { ClientSettings, ServerSettings, Service } from '../tacacs/settings.js';
 import { checkedTable, checkKeysDiffer } from '../tacacs/table.js';
 import type { ClientPort } from './client-port.js';
@@ -47,11 +48,11 @@ export class ClientBinding implements Backend {
     return hashPasswords(before, after);
   }
 
-  check(config: Interior, requireTime?: () => void): void {
-    new ClientBinding(this.client, this.rules).prepare(config, requireTime);
+  check(config: Interior, purpose: Purpose, requireTime?: () => void): void {
+    new ClientBinding(this.client, this.rules).prepare(config, purpose, requireTime);
   }
 
-  prepare(config: Interior, requireTime?: () => void): () => void {
+  prepare(config: Interior, purpose: Purpose, requireTime?: () => void): () => void {
     const users = nodeOf(authentication(config), 'user');
     throwIfAny([
       ...(users === this.#soundUsers ? [] : userFaults(config, this.rules)),
@@ -66,18 +67,24 @@ export class ClientBinding implements Backend {
       holdDownMs: Number(option(config, 'hold-down')) * 1000,
       ticketLifetimeMs: Number(option(config, 'ticket-lifetime')) * 1000,
     };
+    let appTag: string | undefined;
     try {
       const { relaySecret: secret } = this.rules;
-      const table = checkedTable(settings, this.client.table, requireTime);
-      checkKeysDiffer(table.targets, secret === undefined ? [] : [{ secret }]);
-      const policy = { type: option(config, 'login-type') as AuthenticationType };
-      return () => this.client.apply(table, policy);
+      const table = checkedTable(settings, this.client.table, {
+        beforeEach: requireTime,
+        keepsUnsupported: purpose === 'restore',
+      });
+      appTag = SECRET_REUSED;
+      if (purpose !== 'trial') checkKeysDiffer(table.targets, secret === undefined ? [] : [{ secret }]);
+      return () => this.client.apply(table, loginPolicyOf(config));
     } catch (error) {
       if (!(error instanceof SettingsError)) throw error;
       const server = entry(parent, 'server', error.server);
       const fault =
         server && (resolver.locate(server, error) ?? unusable(server, LEAF_OF_PIECE[error.piece], error.reason));
-      throw new DataErrors([fault ?? new DataError('invalid-value', error.reason, { path: parent?.path() })]);
+      throw new DataErrors([
+        (fault ?? new DataError('invalid-value', error.reason, { path: parent?.path() })).with({ appTag }),
+      ]);
     }
   }
 

@@ -8,7 +8,7 @@ export interface AgentModelOptions {
   /** Whether there is a startup datastore. */
   readonly startup?: boolean | undefined;
   /** By default they are found out here. */
-  readonly capabilities?: Capabilities | undefined;
+  readonly capabilities?: Pick<Capabilities, 'rawPublicKeys'> | undefined;
 }
 
 /** The modules that the agent serves, with only the features that work on this host. */

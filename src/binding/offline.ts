@@ -12,7 +12,7 @@ export function agentFaults(config: Interior, sshKeyFault: UserRules['sshKeyFaul
     { maxCryptRounds: DEFAULT_MAX_ROUNDS, sshKeyFault },
   );
   try {
-    binding.check(config);
+    binding.check(config, 'commit');
     return [];
   } catch (error) {
     const faults = faultsOf(error);

@@ -1,5 +1,6 @@
 import type { InstancePath } from '../yang/instance-path.js';
 import { isStructural } from '../yang/schema.js';
+import { movedEntries } from './order.js';
 import {
   type DataNode,
   type Entries,
@@ -38,8 +39,15 @@ function hasSameAnnotations(left: Instance | undefined, right: Instance | undefi
   return one.size === other.size && [...one].every(([name, { value }]) => other.get(name)?.value === value);
 }
 
+export interface Comparison {
+  /** A leaf for which this holds counts as updated whenever it was written anew, whatever its value. */
+  readonly isHidden?: ((path: InstancePath) => boolean) | undefined;
+  /** Where a new order can be explained by moving either of two entries, one for which this holds stayed. */
+  readonly isFixed?: ((path: InstancePath) => boolean) | undefined;
+}
+
 /** The differences between two configurations. Containers without presence are looked through. */
-export function diff(before: Interior, after: Interior): Change[] {
+export function diff(before: Interior, after: Interior, { isHidden, isFixed }: Comparison = {}): Change[] {
   const changes: Change[] = [];
   const compare = (old: Instance | undefined, next: Instance | undefined, parent: InstancePath): void => {
     const node = next ?? old;
@@ -59,8 +67,12 @@ export function diff(before: Interior, after: Interior): Change[] {
           forEachChangedEntry(from as Entries | undefined, to as Entries | undefined, (one, other) =>
             compare(one, other, path),
           );
-          if (!orderedByUser || !from || !to) continue;
-          for (const entry of movedEntries(from as Entries, to as Entries)) {
+          if (!orderedByUser || !from || !to || hasSameOrder(from as Entries, to as Entries)) continue;
+          for (const entry of movedEntries(
+            from as Entries,
+            to as Entries,
+            (entry) => isFixed?.([...path, stepTo(entry)]) ?? false,
+          )) {
             changes.push({
               operation: 'move',
               path: [...path, stepTo(entry)],
@@ -71,7 +83,8 @@ export function diff(before: Interior, after: Interior): Change[] {
         }
       }
     } else if (!old || !next) changes.push({ operation: old ? 'delete' : 'create', path, before: old, after: next });
-    else if (!isSameInstance(old, next)) changes.push({ operation: 'update', path, before: old, after: next });
+    else if (!isSameInstance(old, next) || (next.schema.kind === 'leaf' && !next.schema.isKey && isHidden?.(path)))
+      changes.push({ operation: 'update', path, before: old, after: next });
   };
   compare(before, after, []);
   return changes;
@@ -99,33 +112,6 @@ function forEachChangedEntry(
     const old = sameOrder ? there : findEntry(before, keyOf(entry));
     if (old !== entry) visit(old, entry);
   });
-}
-
-/** The fewest entries whose moving explains the new order: those outside a longest run that kept its order. */
-function movedEntries(before: Entries, after: Entries): Entry[] {
-  if (hasSameOrder(before, after)) return [];
-  interface Link {
-    readonly entry: Entry;
-    readonly position: number;
-    readonly previous: Link | undefined;
-  }
-  const index = indexOf(before);
-  const common = after.entries.filter((entry) => index.has(keyOf(entry)));
-  const runs: Link[] = [];
-  for (const entry of common) {
-    const position = index.get(keyOf(entry)) ?? 0;
-    let [low, high] = [0, runs.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((runs[middle]?.position ?? 0) < position) low = middle + 1;
-      else high = middle;
-    }
-    runs[low] = { entry, position, previous: runs[low - 1] };
-  }
-  if (runs.length === common.length) return [];
-  const stayed = new Set<Entry>();
-  for (let link = runs.at(-1); link; link = link.previous) stayed.add(link.entry);
-  return common.filter((entry) => !stayed.has(entry));
 }
 
 const REMOVE: Meta = { operation: 'remove' };

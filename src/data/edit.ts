@@ -4,6 +4,7 @@ import { isDeletion } from './assemble.js';
 import { isSameInstance } from './diff.js';
 import { DataError, type ErrorDetails, type ErrorTag } from './errors.js';
 import { ListEditor } from './list-editor.js';
+import { asPlaced } from './order.js';
 import {
   type DataNode,
   type EditOperation,
@@ -25,19 +26,24 @@ export type Operation = EditOperation | 'none';
 
 export interface EditOptions {
   readonly defaultOperation?: 'merge' | 'replace' | 'none' | undefined;
+  /** A leaf that is given the value it has becomes a new object all the same, so that nothing later tells. */
+  readonly rewrites?: boolean | undefined;
   /** Takes each fault, and the rest of the edit goes on. Without it the first fault is thrown. */
   readonly onError?: ((error: DataError) => void) | undefined;
 }
 
 /** Applies an edit as edit-config does (RFC 6241, 7.2; RFC 7950, 7.5.8 to 7.9.6). What does not change is shared. */
 export function applyEdit(tree: Interior, edit: Interior, options: EditOptions = {}): Interior {
-  return new Editor(options.onError).interior(tree, edit, options.defaultOperation ?? 'merge');
+  return new Editor(options.onError, options.rewrites).interior(tree, edit, options.defaultOperation ?? 'merge');
 }
 
 class Editor {
   readonly #parents: Instance[] = [];
 
-  constructor(private readonly onError: EditOptions['onError']) {}
+  constructor(
+    private readonly onError: EditOptions['onError'],
+    private readonly rewrites = false,
+  ) {}
 
   interior(old: Interior | undefined, edit: Interior, operation: Operation): Interior {
     const replaces = operation === 'replace' || operation === 'create';
@@ -87,7 +93,8 @@ class Editor {
     else if (edit.kind === 'interior') return unlessVoid(this.interior(old as Interior | undefined, edit, operation));
     else if (operation === 'none') return old;
     else if (edit.kind === 'leaf' && edit.meta?.isDefault) return this.#reset(old, edit);
-    else return old && isSameInstance(old, edit) ? old : stored(edit);
+    else
+      return old && isSameInstance(old, edit) && !(this.rewrites && edit.schema.kind === 'leaf') ? old : stored(edit);
     return old;
   }
 
@@ -114,7 +121,7 @@ class Editor {
         continue;
       }
       const result = this.#instance(list.find(key), entry, inherited) as Entry | undefined;
-      list.set(key, result);
+      list.set(key, result && insert && list.find(key) ? asPlaced(result) : result);
       if (result && insert) list.move(key, insert, anchorKey);
     }
     return list.result();

@@ -7,11 +7,12 @@ import type { WorkLimits } from '../data/work.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { InteriorSchema, Schema } from '../yang/schema.js';
 import type { Commit, Journal } from './journal.js';
+import { UncertainCommit } from './journal.js';
 import { type ConfigName, Locks } from './locks.js';
 import { type Denial, Guard } from './nacm-guard.js';
 import { Policies } from './nacm-policy.js';
 import type { StateProvider } from './read.js';
-import { type Backend, Running } from './running.js';
+import { type Backend, type ConfirmEvent, Running } from './running.js';
 
 import { type EndReason, EventStream } from './stream.js';
 import { type Actor, authorOf } from './user.js';
@@ -31,6 +32,9 @@ export interface DatastoreOptions {
 
 interface Events {
   commit: [event: { datastore: 'running' | 'startup'; commit: Commit; changes: readonly Change[]; actor: Actor }];
+  /** It is not in effect, but a restart may find it. */
+  uncertain: [event: { datastore: 'running' | 'startup'; changes: readonly Change[]; actor: Actor }];
+  confirmation: [event: ConfirmEvent, actor: Actor, seconds: number | undefined];
   /** A lasting session began, or ended. */
   login: [actor: Actor];
   logout: [actor: Actor, reason: EndReason];
@@ -64,7 +68,10 @@ export class Configurations extends EventEmitter<Events> {
     this.stream = new EventStream(schema, (error) => this.emit('fault', error));
     this.running = new Running(schema, journal, backend, {
       committed: (commit, changes, actor) => this.#committed('running', commit, changes, actor),
-      confirmEvent: (event, actor, seconds) => this.stream.confirmEvent(event, actor, seconds),
+      confirmEvent: (event, actor, seconds) => {
+        this.emit('confirmation', event, actor, seconds);
+        this.stream.confirmEvent(event, actor, seconds);
+      },
       failed: (error) => this.emit('fault', error),
     });
     this.providers.push({
@@ -75,11 +82,18 @@ export class Configurations extends EventEmitter<Events> {
 
   /** Puts the stored configuration into effect. Throws `DataErrors` if it cannot be used. Only a boot loads startup. */
   start({ resumes = false } = {}): void {
+    const { commits, isLatestUnacknowledged } = this.options.journal;
+    const [previous, commit] = commits.slice(-2);
+    if (isLatestUnacknowledged && previous && commit) {
+      const actor = { id: 0, user: { name: commit.user, via: commit.via } };
+      this.emit('commit', { datastore: 'running', commit, changes: diff(previous.tree, commit.tree), actor });
+    }
     this.running.start(resumes ? undefined : this.options.startup?.latest?.tree);
   }
 
   stop(): void {
     this.running.stop();
+    this.settle();
   }
 
   config(name: ConfigName): Interior {
@@ -94,8 +108,37 @@ export class Configurations extends EventEmitter<Events> {
 
   storeStartup(tree: Interior, actor: Actor): void {
     const changes = diff(this.config('startup'), tree);
-    const commit = changes.length > 0 ? this.options.startup?.append(tree, authorOf(actor)) : undefined;
+    const { startup } = this.options;
+    startup?.settle();
+    const commit =
+      changes.length > 0 &&
+      this.auditingUncertain('startup', changes, actor, () => startup?.append(tree, authorOf(actor)));
     if (commit) this.#committed('startup', commit, changes, actor);
+  }
+
+  auditingUncertain<Result>(
+    datastore: 'running' | 'startup',
+    changes: readonly Change[],
+    actor: Actor,
+    store: () => Result,
+  ): Result {
+    try {
+      return store();
+    } catch (error) {
+      if (error instanceof UncertainCommit) this.emit('uncertain', { datastore, changes, actor });
+      throw error;
+    }
+  }
+
+  /** Drops an uncertain commit from each store, if the disk allows it by now. */
+  settle(): void {
+    for (const journal of [this.options.journal, this.options.startup]) {
+      try {
+        journal?.settle();
+      } catch {
+        // Whoever tries a change is told.
+      }
+    }
   }
 
   /** Ends a change that has to last (RFC 8040, 1.4). What is not confirmed must not outlive a restart. */
@@ -105,7 +148,7 @@ export class Configurations extends EventEmitter<Events> {
       this.storeStartup(this.running.current.tree, actor);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
-      throw new DataError(error.tag, 'the change is in effect, but a restart would undo it', {
+      throw new DataError(error.tag, 'the change is in effect, but a restart may undo it', {
         hint: `in startup, ${error.message}`,
       });
     }
@@ -142,7 +185,7 @@ export class Configurations extends EventEmitter<Events> {
     });
   }
 
-  protected find(path: string): InteriorSchema {
+  find(path: string): InteriorSchema {
     const node = this.schema.find(path);
     if (!node) throw new Error(`the modules in use lack ${path}`);
     return node as InteriorSchema;

@@ -26,5 +26,9 @@ export function writeFileDurably(path: string, content: string | Buffer): void {
     rmSync(temporary, { force: true });
     throw error;
   }
+  flushDirectoryOf(path);
+}
+
+export function flushDirectoryOf(path: string): void {
   usingFile(dirname(path), 'r', fsyncSync);
 }

@@ -8,7 +8,7 @@ import { type Interior, interior } from '../data/tree.js';
 import { parseJson } from '../text/json.js';
 import { systemReason } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';
-import { SealedFile, StoreError } from './sealed-file.js';
+import { SealedFile, StoreError, UncertainAppend } from './sealed-file.js';
 
 export interface CommitInfo {
   /** Counts up from 1. */
@@ -34,19 +34,27 @@ export interface JournalOptions {
   readonly keep: number;
   /** Fewer are kept if their records are larger than this in all. */
   readonly keepBytes?: number | undefined;
+  /** The file is written anew when it holds this many records beyond those that are kept. */
+  readonly spareRecords?: number | undefined;
 }
 
-/** The file is written anew when it holds this many records, or characters, beyond the commits that are kept. */
 const MAX_SPARE_RECORDS = 256;
 const MAX_SPARE_CHARACTERS = 4_000_000;
 const MAX_UNCONFIRMED = 1000;
+
+/** The agent cannot tell whether a commit that is not in effect is in the store. */
+export class UncertainCommit extends DataError {}
 
 /** The recent commits of one datastore: on disk a whole configuration, then the edit of each later commit. */
 export class Journal {
   readonly #commits: Commit[] = [];
   /** The record of each commit, as an edit of the one before it. */
   readonly #records = new WeakMap<Commit, string>();
+  /** The latest commit was stored, but the agent stopped before it could say so. */
+  isLatestUnacknowledged = false;
+  /** Absent when the file has to be written anew before anything is added to it. */
   #file: SealedFile | undefined;
+  #isUnsettled = false;
   #spare = { records: 0, characters: 0 };
   #keptBytes = 0;
 
@@ -54,11 +62,18 @@ export class Journal {
   constructor(private readonly options: JournalOptions) {}
 
   static open(options: JournalOptions): Journal {
-    const { file, records, damage } = SealedFile.read(options.path, options.key);
+    const { file, records, damage, hasUncounted } = SealedFile.read(options.path, options.key);
     if (damage) throw new StoreError('damaged', `${options.path} is damaged: ${damage}`);
     const journal = new Journal(options);
     journal.#replay(records);
-    journal.#file = file;
+    journal.isLatestUnacknowledged = hasUncounted;
+    try {
+      file.flush();
+      journal.#file = file;
+    } catch {
+      // A disk that takes no writes is no reason to refuse logins.
+      journal.#isUnsettled = true;
+    }
     return journal;
   }
 
@@ -89,24 +104,57 @@ export class Journal {
     return this.#commits.length > keep + MAX_UNCONFIRMED || this.#keptBytes > 2 * keepBytes;
   }
 
-  /** Returns once the commit is on disk. If it cannot be stored, nothing has changed. */
+  /** Makes sure that the store holds these commits and no other, or throws. */
+  settle(): void {
+    try {
+      if (this.#isUnsettled) this.#rewrite(this.#commits);
+    } catch (error) {
+      throw refusal(error, 'nothing can be changed until the store can be written again');
+    }
+  }
+
+  /** Returns once the commit is on disk. If it throws, nothing is stored, unless that is an `UncertainCommit`. */
   append(tree: Interior, info: Omit<CommitInfo, 'id' | 'time'>): Commit {
     const previous = this.latest;
     const commit = { id: (previous?.id ?? 0) + 1, time: new Date().toISOString(), ...info, tree };
     const record = this.#encode(commit, previous);
     this.#records.set(commit, record);
+    this.settle();
     try {
-      const isDue = this.#spare.records >= MAX_SPARE_RECORDS || this.#spare.characters >= MAX_SPARE_CHARACTERS;
-      if (isDue || !this.#file?.append(record)) this.#rewrite([...this.#commits, commit]);
+      if (previous) this.#add(record);
+      else this.#rewrite([commit]);
     } catch (error) {
-      const isFull = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException).code ?? '');
-      throw new DataError(
-        isFull ? 'resource-denied' : 'operation-failed',
-        `the configuration cannot be stored, and is unchanged: ${systemReason(error)}`,
-      );
+      const cause = error instanceof UncertainAppend ? error.cause : error;
+      if (error instanceof UncertainAppend) this.#takeBack(error);
+      throw refusal(cause, 'the configuration cannot be stored, and is unchanged');
     }
     this.#remember(commit, this.options.keepBytes);
     return commit;
+  }
+
+  /** A new file gets only what is stored already, so it does not matter which of the two a crash leaves. */
+  #add(record: string): void {
+    const { spareRecords = MAX_SPARE_RECORDS } = this.options;
+    const isDue = this.#spare.records >= spareRecords || this.#spare.characters >= MAX_SPARE_CHARACTERS;
+    if (!isDue && this.#file?.append(record)) return;
+    this.#rewrite(this.#commits);
+    if (!this.#file?.append(record)) throw new Error('another program is changing the file');
+  }
+
+  #takeBack(error: UncertainAppend): void {
+    try {
+      this.#isUnsettled = true;
+      this.#rewrite(this.#commits);
+    } catch {
+      throw new UncertainCommit(
+        'operation-failed',
+        `the outcome is uncertain: the change is not in effect, but a restart may find it in the store: ${systemReason(error)}`,
+        {
+          appTag: 'outcome-uncertain',
+          hint: 'no change is taken until the store can be written again, which drops this one',
+        },
+      );
+    }
   }
 
   #rewrite(commits: readonly Commit[]): void {
@@ -117,6 +165,7 @@ export class Journal {
     this.#file = undefined;
     this.#file = SealedFile.create(this.options.path, this.options.key, records);
     this.#spare = { records: 0, characters: 0 };
+    this.#isUnsettled = false;
   }
 
   /** The oldest commit's own record does not count: its configuration is needed whatever its size. */
@@ -153,4 +202,9 @@ export class Journal {
       this.#remember(commit);
     }
   }
+}
+
+function refusal(error: unknown, what: string): DataError {
+  const isFull = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException).code ?? '');
+  return new DataError(isFull ? 'resource-denied' : 'operation-failed', `${what}: ${systemReason(error)}`);
 }

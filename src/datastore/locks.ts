@@ -1,5 +1,6 @@
-import { DataError } from '../data/errors.js';
+import { DataError, type ErrorTag } from '../data/errors.js';
 import type { Actor } from './user.js';
+import { describeSession } from './user.js';
 
 export type ConfigName = 'running' | 'candidate' | 'startup';
 
@@ -8,8 +9,10 @@ export interface Lock {
   readonly since: Date;
 }
 
-export function lockDenied(message: string, sessionId: number): DataError {
-  return new DataError('lock-denied', message, { type: 'protocol', info: { sessionId } });
+/** `holder` is absent where no session is to blame. */
+export function lockDenied(message: string, holder?: Actor, tag: ErrorTag = 'lock-denied'): DataError {
+  const hint = holder && `to end that session, run: tacacs-agent session kill ${holder.id}`;
+  return new DataError(tag, message, { type: 'protocol', hint, info: { sessionId: holder?.id ?? 0 } });
 }
 
 /** The global locks of RFC 6241, 7.5 and 7.6. */
@@ -26,7 +29,7 @@ export class Locks {
 
   requireFree(name: ConfigName): void {
     const holder = this.#held.get(name)?.holder;
-    if (holder) throw lockDenied(`${name} is locked already, by session ${holder.id}`, holder.id);
+    if (holder) throw lockDenied(`${name} is locked already, by ${describeSession(holder)}`, holder);
   }
 
   /** After `requireFree`. */
@@ -38,7 +41,7 @@ export class Locks {
     const holder = this.#held.get(name)?.holder;
     if (holder !== actor) {
       const message = holder
-        ? `${name} is locked by session ${holder.id}, which alone can unlock it`
+        ? `${name} is locked by ${describeSession(holder)}, which alone can unlock it`
         : `${name} is not locked`;
       throw new DataError('operation-failed', message, { type: 'protocol' });
     }
@@ -47,11 +50,7 @@ export class Locks {
 
   requireWritable(name: ConfigName, actor: Actor): void {
     const holder = this.#held.get(name)?.holder;
-    if (holder && holder !== actor) {
-      throw new DataError('in-use', `${name} is locked by NETCONF session ${holder.id}`, {
-        type: 'protocol',
-        info: { sessionId: holder.id },
-      });
-    }
+    if (holder && holder !== actor)
+      throw lockDenied(`${name} is locked by NETCONF ${describeSession(holder)}`, holder, 'in-use');
   }
 }

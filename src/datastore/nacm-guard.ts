@@ -1,4 +1,4 @@
-import type { Change } from '../data/diff.js';
+import type { Change, Comparison } from '../data/diff.js';
 import type { Operation } from '../data/edit.js';
 import { DataError } from '../data/errors.js';
 import { type Instance, type Interior, instancesOf, mapChildren, nodeAt, stepTo } from '../data/tree.js';
@@ -6,6 +6,10 @@ import type { InstancePath } from '../yang/instance-path.js';
 import { type InteriorSchema, isInterior, isStructural } from '../yang/schema.js';
 import type { Policy } from './nacm-policy.js';
 import type { Right } from './nacm-rules.js';
+import type { Purpose } from './running.js';
+
+/** The `error-app-tag` of a refusal that shows two secrets to be equal. */
+export const SECRET_REUSED = 'secret-reused';
 
 export type Denial = 'operation' | 'write' | 'notification';
 
@@ -42,6 +46,25 @@ export class Guard {
       type: path.length > 1 ? 'application' : 'protocol',
       path,
     });
+  }
+
+  /** For what changes a datastore as a whole, where RFC 8341 asks only for the right to the operation. */
+  requireWriter(): void {
+    if (!this.policy.writesAnything) this.#refuse([]);
+  }
+
+  /** How to tell the changes between two trees, so that the rights which they need do not depend on a hidden value. */
+  get comparison(): Comparison {
+    const { policy } = this;
+    return {
+      isHidden: this.readsAll ? undefined : (path) => !this.canRead(path),
+      isFixed: policy.permitsEverywhere('update') ? undefined : (path) => !policy.permits('update', path),
+    };
+  }
+
+  /** For a check that changes nothing. */
+  get trialPurpose(): Purpose {
+    return this.readsAll ? 'commit' : 'trial';
   }
 
   admitsNotification(path: InstancePath): boolean {
@@ -93,6 +116,11 @@ export class Guard {
   redact(error: DataError, requests: readonly Interior[]): DataError {
     const { path = [], appTag } = error.details;
     if (this.readsAll) return error;
+    if (appTag === SECRET_REUSED) {
+      this.onDenied('write', []);
+      // Naming the key would let one request try thousands.
+      return new DataError(error.tag, 'a pre-shared key must differ from every shared secret', { appTag });
+    }
     const named = error.tag === 'missing-element' ? path.slice(0, -1) : path;
     if (!this.canRead(path) && !requests.some((request) => nodeAt(request, named))) {
       return new DataError(error.tag, 'the result would be invalid in data that you may not read', {

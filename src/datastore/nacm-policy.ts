@@ -100,6 +100,8 @@ export class Policies {
 export class Policy {
   /** What is readable of each subtree. A node stands at one path only, so the answer keeps. */
   readonly readable = new WeakMap<Interior, Interior>();
+  /** False if no rule and no default lets the user create, update or delete anything. */
+  readonly writesAnything: boolean;
   readonly #config: NacmConfig;
   readonly #index: RuleIndex;
   readonly #messages = new Map<InteriorSchema, boolean>();
@@ -111,10 +113,13 @@ export class Policy {
     userName: string,
     private readonly isExempt: boolean,
   ) {
-    const decides = (rule: Rule): boolean =>
-      isForData(rule) && (!rule.permits || (rule.module === '*' && !rule.path?.length));
+    const decides = (rule: Rule): boolean => isForData(rule) && (!rule.permits || coversAll(rule));
     this.#config = config;
     this.#index = new RuleIndex(rules, userName);
+    const grantsAnywhere = (right: Right): boolean =>
+      rules.find((rule) => rule.rights.includes(right) && isForData(rule) && (rule.permits || coversAll(rule)))
+        ?.permits ?? config['write-default'] === 'permit';
+    this.writesAnything = isExempt || (['create', 'update', 'delete'] as const).some(grantsAnywhere);
     this.#everywhere = RIGHTS.filter(
       (right) => isExempt || rules.find((rule) => rule.rights.includes(right) && decides(rule))?.permits,
     );
@@ -149,6 +154,8 @@ export class Policy {
     return !isMarked(node, DENY_WRITE) && this.#config['write-default'] === 'permit';
   }
 }
+
+const coversAll = ({ module, path }: Rule): boolean => module === '*' && !path?.length;
 
 function compileRule(schema: Schema, rule: RuleConfig): Rule {
   const { 'access-operations': rights = '*', path } = rule;

@@ -4,16 +4,22 @@ import type { Interior } from '../data/tree.js';
 import { validate } from '../data/validate.js';
 import type { Schema } from '../yang/schema.js';
 import type { Commit, Journal } from './journal.js';
-import { type Actor, AGENT, authorOf } from './user.js';
+import { type Actor, AGENT, authorOf, describeSession } from './user.js';
+
+/**
+ * A `restore` puts back what was in effect before, so a part of it that no longer works must not hold up the rest.
+ * A `trial` is for a user who may not read every secret, and leaves no trace: it must not compare them.
+ */
+export type Purpose = 'commit' | 'restore' | 'trial';
 
 /** What the configuration is for. */
 export interface Backend {
   /** Rewrites what must never be held as it was given, such as a password in clear text. */
   normalise(before: Interior, after: Interior): Interior;
   /** Resolves a valid configuration, or throws `DataErrors`. It changes nothing; the function it returns does, and cannot fail. */
-  prepare(tree: Interior): () => void;
+  prepare(tree: Interior, purpose: Purpose): () => void;
   /** Throws what those two would, for a valid configuration that is not ours, and keeps nothing of it. */
-  check(tree: Interior, requireTime: () => void): void;
+  check(tree: Interior, purpose: Purpose, requireTime: () => void): void;
 }
 
 /** The parameters of RFC 6241, 8.4.5.1. */
@@ -33,7 +39,7 @@ interface Proposal {
   /** Unless it is itself a confirmed commit, it settles the one that is waiting. */
   readonly confirms: boolean;
   /** It is a commit even without changes. */
-  readonly isBlind: boolean;
+  readonly hidesOutcome: boolean;
 }
 
 export type ConfirmEvent = 'start' | 'extend' | 'complete' | 'cancel' | 'timeout';
@@ -90,20 +96,20 @@ export class Running {
         AGENT,
       );
     else if (base) this.#revert(base, 'the agent restarted', AGENT);
-    else this.prepare(tree)();
+    else this.prepare(tree, 'restore')();
   }
 
   stop(): void {
     clearTimeout(this.#timer);
   }
 
-  prepare(tree: Interior): () => void {
+  prepare(tree: Interior, purpose: Purpose): () => void {
     throwIfAny(validate(this.schema, tree, { content: 'config', maxErrors: MAX_ERRORS }));
-    return this.backend.prepare(tree);
+    return this.backend.prepare(tree, purpose);
   }
 
   /** While a commit awaits confirmation, a change by anyone else would be lost with it, and is refused. */
-  requireSay(actor: Actor, persistId: string | undefined, settles: boolean): void {
+  requireNoOtherPending(actor: Actor, persistId: string | undefined, settles: boolean): void {
     const pending = this.#pending;
     if (persistId !== undefined) {
       if (persistId === pending?.persist) return;
@@ -113,7 +119,7 @@ export class Running {
       });
     }
     if (!pending || (pending.owner === actor && !(settles && pending.persist !== undefined))) return;
-    const remedy = pending.persist === undefined ? `by session ${pending.owner.id}` : 'with its persist-id';
+    const remedy = pending.persist === undefined ? `by ${describeSession(pending.owner)}` : 'with its persist-id';
     throw new DataError('in-use', `a confirmed commit is waiting, and must first be confirmed or cancelled ${remedy}`, {
       type: 'protocol',
     });
@@ -124,14 +130,16 @@ export class Running {
     throw new DataError('operation-failed', 'no confirmed commit is waiting', { type: 'protocol' });
   }
 
-  commit({ tree, changes, confirms, isBlind }: Proposal, actor: Actor, options: CommitOptions): void {
+  commit({ tree, changes, confirms, hidesOutcome }: Proposal, actor: Actor, options: CommitOptions): void {
     const { confirmWithin, comment } = options;
     const pending = this.#pending;
+    // Even "nothing to change" says what a restart will find.
+    this.journal.settle();
     const completes = pending !== undefined && confirms && confirmWithin === undefined;
     const base = completes ? undefined : (pending?.base ?? (confirmWithin === undefined ? undefined : this.#stored()));
     if (pending && base && this.journal.isOverfull)
       throw new DataError('resource-denied', 'too much is waiting to be confirmed; confirm or cancel it first');
-    if (changes.length > 0 || completes || isBlind)
+    if (changes.length > 0 || hidesOutcome || (completes && this.#current.revertTo !== undefined))
       this.#install(tree, changes, actor, comment ?? (completes ? 'confirmed' : undefined), base);
     if (completes) this.#settle('complete', actor);
     else if (base && confirmWithin !== undefined) {
@@ -187,7 +195,7 @@ export class Running {
   }
 
   #install(tree: Interior, changes: readonly Change[], actor: Actor, comment?: string, base?: Commit): void {
-    const apply = this.prepare(tree);
+    const apply = this.prepare(tree, 'commit');
     this.#current = this.journal.append(tree, { ...authorOf(actor), comment, revertTo: base?.id });
     apply();
     this.listener.committed(this.#current, changes, actor);
@@ -200,7 +208,7 @@ export class Running {
   /** A full disk does not hold this up: what is stored already leads to the same configuration at a restart. */
   #restore(known: Commit, comment: string, actor: Actor): void {
     const changes = diff(this.#current.tree, known.tree);
-    const apply = this.prepare(known.tree);
+    const apply = this.prepare(known.tree, 'restore');
     try {
       this.#current = this.journal.append(known.tree, { ...authorOf(actor), comment });
     } catch (error) {

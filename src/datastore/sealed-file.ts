@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { fdatasyncSync, ftruncateSync, readFileSync, statSync, writeSync } from 'node:fs';
-import { usingFile, writeFileDurably } from './files.js';
+import { flushDirectoryOf, usingFile, writeFileDurably } from './files.js';
 
 // The format is described in docs/storage.md.
 const FORMAT = 1;
@@ -28,12 +28,17 @@ export class StoreError extends Error {
   }
 }
 
+/** An append failed and could not be taken back, so a later reader may or may not find the record. */
+export class UncertainAppend extends Error {}
+
 export interface SealedContent {
   readonly file: SealedFile;
   /** The records up to the first that is not intact. */
   readonly records: readonly string[];
   /** Set when something that was acknowledged is missing or altered. */
   readonly damage: string | undefined;
+  /** The last record was written, but the writer stopped before it could count it. */
+  readonly hasUncounted: boolean;
 }
 
 /** A file of records, each encrypted and authenticated, to which appending is atomic and durable. */
@@ -86,14 +91,28 @@ export class SealedFile {
     if (keyCheck !== file.#keyCheck && records.length === 0)
       throw new StoreError('wrong-key', `${path} was encrypted under another key`);
     file.#count = Number(count);
-    const isAuthentic = file.#header().toString('latin1') === header;
+    const isWhole = file.#header().toString('latin1') === header;
     file.#count = records.length;
     // A record beyond the count was being written when the agent stopped. Whole, it counts; torn, it never happened.
     const lost =
       records.length < Number(count)
         ? `record ${records.length + 1} of ${Number(count)} is missing or altered`
         : undefined;
-    return { file, records, damage: isAuthentic ? lost : 'its header was altered' };
+    return {
+      file,
+      records,
+      damage: isWhole ? lost : 'its header was altered',
+      hasUncounted: records.length > Number(count),
+    };
+  }
+
+  /** What was read may so far be only in memory, left by a writer that was killed. */
+  flush(): void {
+    usingFile(this.path, 'r+', (fd) => {
+      fdatasyncSync(fd);
+      this.#writeHeader(fd);
+    });
+    flushDirectoryOf(this.path);
   }
 
   /** False if the file is not as this object left it, in which case it has to be written anew. */
@@ -112,18 +131,27 @@ export class SealedFile {
       fdatasyncSync(fd);
     } catch (error) {
       // The commit is refused, so a restart must not find it.
-      ftruncateSync(fd, this.#size);
+      try {
+        ftruncateSync(fd, this.#size);
+        fdatasyncSync(fd);
+      } catch {
+        throw new UncertainAppend((error as Error).message, { cause: error });
+      }
       throw error;
     }
     this.#size += sealed.length;
     this.#count++;
+    this.#writeHeader(fd);
+    return true;
+  }
+
+  #writeHeader(fd: number): void {
     try {
       // The count follows the record and needs no flush: it only has to be no higher than what is on disk.
       writeSync(fd, this.#header(), 0, HEADER_BYTES, 0);
     } catch {
       // The record is durable, and the next append writes the count again.
     }
-    return true;
   }
 
   #header(): Buffer {

@@ -19,6 +19,7 @@ import type { CommitOptions } from './running.js';
 import { MAX_ERRORS } from './running.js';
 import type { EndReason, Notification } from './stream.js';
 import type { Actor, User } from './user.js';
+import { describeSession } from './user.js';
 import { redacting, Transaction, type WriteOptions, type WriteResult } from './write.js';
 
 /** `running-and-state` is what `<get>` and RESTCONF read; `operational` adds the defaults in use (RFC 8342). */
@@ -51,6 +52,7 @@ interface As {
  */
 export class Session implements Actor {
   readonly schema: Schema;
+  readonly since = new Date();
   readonly #store: Shared;
   readonly #onKill: (() => void) | undefined;
   readonly #subscriptions = new Set<() => void>();
@@ -122,13 +124,15 @@ export class Session implements Actor {
     if (target === 'startup' && typeof source === 'string' && store.running.pending)
       throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', { type: 'protocol' });
     if (source === 'running' && target === 'startup') {
+      this.#guard.requireWriter();
       store.storeStartup(store.config('running'), this);
       return;
     }
     if (typeof source === 'string') transaction.adopt(this.#guard.readable(store.config(source)));
     else transaction.apply({ tree: source, defaultOperation: 'replace' });
     transaction.finish();
-    if (store.candidate === store.config('running')) store.candidate = undefined;
+    if (target !== 'startup' && store.candidate === store.config('running') && this.#guard.policy.writesAnything)
+      store.candidate = undefined;
   }
 
   deleteStartup(): void {
@@ -142,11 +146,16 @@ export class Session implements Actor {
   validate(source: ConfigName | Interior): void {
     const { running, options } = this.#store;
     this.authorize('ietf-netconf:validate');
-    if (typeof source === 'string') redacting(this.#guard, [], () => running.prepare(this.#store.config(source)));
+    if (typeof source === 'string')
+      redacting(this.#guard, [], () => running.prepare(this.#store.config(source), this.#guard.trialPurpose));
     else {
       throwIfAny(validate(this.schema, source, { content: 'config', maxErrors: MAX_ERRORS }));
       const hint = 'edit the candidate, and validate that';
-      options.backend.check(source, timeLimit(options.workLimits, 'checking so many keys and certificates', hint));
+      options.backend.check(
+        source,
+        this.#guard.trialPurpose,
+        timeLimit(options.workLimits, 'checking so many keys and certificates', hint),
+      );
     }
   }
 
@@ -155,6 +164,7 @@ export class Session implements Actor {
     const store = this.#store;
     this.authorize('ietf-netconf:commit');
     store.locks.requireWritable('candidate', this);
+    if (store.candidate) this.#guard.requireWriter();
     const transaction = new Transaction(store, this, 'running', options);
     transaction.adopt(store.config('candidate'), store.candidate !== undefined && !this.#guard.readsAll);
     transaction.finish(true);
@@ -167,9 +177,11 @@ export class Session implements Actor {
     const { running } = store;
     this.authorize('ietf-netconf:commit');
     running.requirePending();
-    if (!this.user.recovery || persistId !== undefined) running.requireSay(this, persistId, true);
+    if (!this.user.recovery || persistId !== undefined) running.requireNoOtherPending(this, persistId, true);
+    this.#guard.requireWriter();
     if (this.user.savesToStartup) store.locks.requireWritable('startup', this);
-    running.commit({ tree: running.current.tree, changes: [], confirms: true, isBlind: false }, this, {});
+    const proposal = { tree: running.current.tree, changes: [], confirms: true, hidesOutcome: false };
+    store.auditingUncertain('running', [], this, () => running.commit(proposal, this, {}));
     if (this.user.savesToStartup) store.saveRunning(this);
   }
 
@@ -187,6 +199,7 @@ export class Session implements Actor {
   discardChanges(): void {
     this.authorize('ietf-netconf:discard-changes');
     this.#store.locks.requireWritable('candidate', this);
+    if (this.#store.candidate) this.#guard.requireWriter();
     this.#store.candidate = undefined;
   }
 
@@ -199,9 +212,11 @@ export class Session implements Actor {
     store.locks.requireFree(name);
     const owner = store.running.pending?.owner;
     if (name === 'candidate' && store.candidate)
-      throw lockDenied('the candidate has changes that are neither committed nor discarded', 0);
+      throw lockDenied('the candidate has changes that are neither committed nor discarded');
     if (name === 'running' && owner && owner !== this)
-      throw lockDenied('another session has a confirmed commit waiting', store.sessions.has(owner.id) ? owner.id : 0);
+      throw store.sessions.has(owner.id)
+        ? lockDenied(`${describeSession(owner)} has a confirmed commit waiting`, owner)
+        : lockDenied('another session has a confirmed commit waiting');
     store.locks.take(name, this);
   }
 
@@ -311,8 +326,9 @@ export class Session implements Actor {
   #cancel(persistId: string | undefined, overrules: boolean): void {
     const { running, locks } = this.#store;
     this.authorize('ietf-netconf:cancel-commit');
-    if (!overrules || persistId !== undefined) running.requireSay(this, persistId, false);
+    if (!overrules || persistId !== undefined) running.requireNoOtherPending(this, persistId, false);
     if (!overrules) locks.requireWritable('running', this);
+    if (!overrules && running.pending && running.pending.owner !== this) this.#guard.requireWriter();
     running.cancel(this, 'cancel', 'it was cancelled');
   }
 

@@ -7,11 +7,15 @@ import { isStructural } from '../yang/schema.js';
 /** About what a node takes in memory, besides its value. */
 const NODE_BYTES = 64;
 
+/** So that filling the configuration to its limit does not measure a secret. */
+const LEAST_SECRET_BYTES = 128;
+
 const known = new WeakMap<Interior, number>();
 
 function sizeOf(node: DataNode | undefined): number {
   if (!node) return 0;
-  if (node.kind === 'leaf') return NODE_BYTES + node.value.length;
+  if (node.kind === 'leaf')
+    return NODE_BYTES + Math.max(node.value.length, node.schema.secret ? LEAST_SECRET_BYTES : 0);
   if (node.kind === 'any') return JSON.stringify(node.content).length;
   let size = node.kind === 'entries' || isStructural(node.schema) ? 0 : NODE_BYTES;
   for (const child of node.kind === 'entries' ? node.entries : node.children) size += sizeOf(child);

@@ -1,3 +1,5 @@
+import { quote } from '../text/wording.js';
+
 /** Who a session acts for. */
 export interface User {
   readonly name: string;
@@ -7,6 +9,8 @@ export interface User {
   readonly recovery?: boolean | undefined;
   /** What it commits to running is also saved to startup, if there is one (RFC 8040, 1.4). */
   readonly savesToStartup?: boolean | undefined;
+  /** Whether the credential that the user logged in with would still let them in. */
+  readonly isStillValid?: (() => boolean) | undefined;
   readonly sourceHost?: string | undefined;
   /** The way in, such as `netconf`, for the history and the audit log. */
   readonly via: string;
@@ -29,4 +33,8 @@ export function authorOf({ user }: Actor): { user: string; via: string } {
 /** Who is charged for time and memory. The recovery user shares no account with a namesake. */
 export function ownerOf({ name, recovery }: User): string {
   return recovery ? 'recovery' : `user ${name}`;
+}
+
+export function describeSession({ id, user }: Actor): string {
+  return `session ${id} of user ${quote(user.name)}${user.sourceHost ? ` from ${user.sourceHost}` : ''}`;
 }

@@ -38,7 +38,7 @@ export class Transaction {
   readonly #before: Interior;
   #after: Interior;
   /** The user must not learn whether anything changed, so it counts as a change either way. */
-  #isBlind = false;
+  #hidesOutcome = false;
   readonly #requests: Interior[] = [];
   readonly #skipped: DataError[] = [];
   #requireTime: (() => void) | undefined;
@@ -75,48 +75,64 @@ export class Transaction {
     refuseOrigins(tree);
     this.#requests.push(tree);
     const compared = [this.#after, this.#before, this.store.config('running')];
-    if (this.#guard.requireHiddenTargets(tree, compared, defaultOperation)) this.#isBlind = true;
+    const namesHidden = this.#guard.requireHiddenTargets(tree, compared, defaultOperation);
+    this.#hidesOutcome ||= namesHidden;
     this.#after = applyEdit(this.#after, tree, {
       defaultOperation,
+      rewrites: namesHidden,
       onError: this.options.continueOnError ? skip : undefined,
     });
   }
 
   /** Takes a whole configuration that the agent holds already. */
-  adopt(tree: Interior, isBlind = false): void {
+  adopt(tree: Interior, hidesOutcome = false): void {
     this.#after = tree;
-    this.#isBlind = isBlind;
+    this.#hidesOutcome = hidesOutcome;
   }
 
   /** `confirms` is for `<commit>`, which also settles a confirmed commit. */
   finish(confirms = false): WriteResult {
     const { store, actor, target, options } = this;
     const [guard, before] = [this.#guard, this.#before];
+    if (options.confirmWithin !== undefined || options.persistId !== undefined) {
+      guard.requireExec([{ schema: store.find('ietf-netconf:commit') }]);
+      guard.requireWriter();
+    }
     if (target === 'running' && !options.testOnly)
-      store.running.requireSay(actor, options.persistId, confirms || options.confirmWithin !== undefined);
+      store.running.requireNoOtherPending(actor, options.persistId, confirms || options.confirmWithin !== undefined);
     const edited = dropUnmetWhens(store.schema, before, this.#after);
-    const changes = diff(before, edited);
-    guard.requireChanges(changes);
+    const { isFixed, isHidden } = guard.comparison;
+    const apparent = diff(before, edited, { isFixed, isHidden });
+    guard.requireChanges(apparent);
+    const changes = isHidden ? diff(before, edited, { isFixed }) : apparent;
+    this.#hidesOutcome ||= changes.length < apparent.length;
     requireRoom(before, edited, changes, store.options.maxBytes);
     const after = redacting(guard, this.#requests, () => {
       const tree = store.options.backend.normalise(before, edited);
-      this.#store(tree, tree === edited ? changes : diff(before, tree), confirms);
+      this.#store(tree, tree === edited ? changes : diff(before, tree, { isFixed }), confirms);
       return tree;
     });
-    return { errors: this.#skipped, changes: () => diff(guard.readable(before), guard.readable(after)) };
+    return { errors: this.#skipped, changes: () => diff(guard.readable(before), guard.readable(after), { isFixed }) };
   }
 
   #store(tree: Interior, changes: readonly Change[], confirms: boolean): void {
     const { store, actor, target, options } = this;
     // The candidate may be invalid until it is committed (RFC 7950, 8.3.3).
-    if (options.testOnly || target === 'startup') store.running.prepare(tree);
+    if (options.testOnly || target === 'startup')
+      store.running.prepare(tree, options.testOnly ? this.#guard.trialPurpose : 'commit');
     if (options.testOnly) return;
     if (target === 'running') {
-      store.running.commit({ tree, changes, confirms, isBlind: this.#isBlind }, actor, options);
-      if (actor.user.savesToStartup) store.saveRunning(actor);
+      const hidesOutcome = this.#hidesOutcome;
+      store.auditingUncertain('running', changes, actor, () =>
+        store.running.commit({ tree, changes, confirms, hidesOutcome }, actor, options),
+      );
+      // Saving takes along what others left unsaved, so an edit without a change needs the right to save.
+      const maySave = (): boolean =>
+        this.#guard.policy.writesAnything && this.#guard.canExec([{ schema: store.find('ietf-netconf:copy-config') }]);
+      if (actor.user.savesToStartup && (changes.length > 0 || hidesOutcome || maySave())) store.saveRunning(actor);
     } else if (target === 'startup') store.storeStartup(tree, actor);
     // An edit without a change needs no right, so it must not stop the candidate from following running.
-    else if (store.candidate || changes.length > 0 || this.#isBlind) store.candidate = tree;
+    else if (store.candidate || changes.length > 0 || this.#hidesOutcome) store.candidate = tree;
   }
 }
 

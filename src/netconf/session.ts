@@ -106,8 +106,8 @@ export class NetconfSession implements Caller {
     return this.#channel.stop();
   }
 
-  stop(): void {
-    this.#end('other', 'the agent is stopping');
+  stop(detail: string): void {
+    this.#end('other', detail);
   }
 
   #greet(text: string): void {

@@ -58,6 +58,8 @@ export async function handleRequest(
       if (response.destroyed) return;
       let content: Request['content'];
       try {
+        // The body may have been slow to come.
+        if (session.user.isStillValid?.() === false) throw refusal(403, 'access-denied', 'the login no longer holds');
         content = parseContent(bytes, type, options);
         const reply = answer({ session, method, path, query, headers, format, content });
         respond(reply instanceof Promise ? await reply : reply, hold);

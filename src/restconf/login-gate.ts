@@ -2,15 +2,26 @@ import type { IncomingMessage } from 'node:http';
 import type { Server } from 'node:https';
 import type { Socket } from 'node:net';
 import type { User } from '../datastore/user.js';
+import { ownerOf } from '../datastore/user.js';
+import { Admission, sourceOf, type Ticket } from '../limits/admission.js';
 import { HttpError, refusal } from './errors.js';
 
 interface GateOptions {
   readonly limits: {
+    readonly connections: number;
     readonly unauthenticatedConnections: number;
     readonly loginSeconds: number;
     readonly loginAttempts: number;
   };
   login(name: string, password: string, sourceHost: string | undefined): Promise<User | undefined>;
+}
+
+interface Connection {
+  readonly socket: Socket;
+  readonly deadline: NodeJS.Timeout;
+  readonly ticket: Ticket;
+  /** Whoever logged in on it last, and the TLS socket. */
+  login?: { readonly user: User; readonly secure: Socket };
 }
 
 interface Logins {
@@ -21,14 +32,16 @@ interface Logins {
 
 /** Basic authentication (RFC 7617) of every request, and the limits on connections that have not passed it. */
 export class LoginGate {
-  /** By peer address and port, which a TCP socket shares with the TLS socket on it. Oldest first. */
-  readonly #strangers = new Map<string, { readonly socket: Socket; readonly deadline: NodeJS.Timeout }>();
+  /** By peer address and port, which a TCP socket shares with the TLS socket on it. */
+  readonly #connections = new Map<string, Connection>();
+  readonly #admission: Admission;
   readonly #logins = new WeakMap<Socket, Logins>();
 
   constructor(
     server: Server,
     private readonly options: GateOptions,
   ) {
+    this.#admission = new Admission(options.limits.connections, options.limits.unauthenticatedConnections);
     server.on('connection', (socket) => this.#admit(socket as Socket));
   }
 
@@ -40,26 +53,33 @@ export class LoginGate {
     return user;
   }
 
+  /** Drops those who have not logged in. */
   close(): void {
-    for (const { socket } of this.#strangers.values()) socket.destroy();
+    for (const { socket, login } of this.#connections.values()) if (!login) socket.destroy();
   }
 
-  /** The oldest stranger makes room, so that idle connections cannot shut out a user. */
+  disconnect(isBarred: (user: User) => boolean): void {
+    for (const { login } of this.#connections.values()) if (login && isBarred(login.user)) login.secure.destroySoon();
+  }
+
   #admit(socket: Socket): void {
-    const { unauthenticatedConnections, loginSeconds } = this.options.limits;
-    const [oldest] = this.#strangers;
-    if (oldest && this.#strangers.size >= unauthenticatedConnections) {
-      this.#forget(oldest[0]);
-      oldest[1].socket.destroy();
-    }
     const peer = peerOf(socket);
-    this.#strangers.set(peer, { socket, deadline: setTimeout(() => socket.destroy(), loginSeconds * 1000).unref() });
-    socket.once('close', () => this.#strangers.get(peer)?.socket === socket && this.#forget(peer));
+    const deadline = setTimeout(() => socket.destroy(), this.options.limits.loginSeconds * 1000).unref();
+    const ticket = this.#admission.admit(sourceOf(socket), () => socket.destroy());
+    this.#connections.set(peer, { socket, deadline, ticket });
+    socket.once('close', () => {
+      clearTimeout(deadline);
+      ticket.release();
+      if (this.#connections.get(peer)?.socket === socket) this.#connections.delete(peer);
+    });
   }
 
-  #forget(peer: string): void {
-    clearTimeout(this.#strangers.get(peer)?.deadline);
-    this.#strangers.delete(peer);
+  #loggedIn(secure: Socket, user: User): void {
+    const connection = this.#connections.get(peerOf(secure));
+    if (!connection || secure.destroyed) return;
+    clearTimeout(connection.deadline);
+    connection.ticket.loggedIn(ownerOf(user));
+    connection.login = { user, secure };
   }
 
   async #check({ headers, socket }: IncomingMessage, logins: Logins): Promise<User> {
@@ -67,9 +87,9 @@ export class LoginGate {
     const token = /^Basic +([A-Za-z0-9+/]+=*)$/i.exec(headers.authorization ?? '')?.[1];
     const [, name, password = ''] = /^([^:]*):(.*)$/s.exec(Buffer.from(token ?? '', 'base64').toString()) ?? [];
     if (name !== undefined && logins.failures < limits.loginAttempts && !socket.destroyed) {
-      const user = await login(name, password, socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''));
+      const user = await login(name, password, sourceOf(socket) || undefined);
       if (user) {
-        this.#forget(peerOf(socket));
+        this.#loggedIn(socket, user);
         return user;
       }
       logins.failures++;

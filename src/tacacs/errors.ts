@@ -71,6 +71,9 @@ export class SettingsError extends TacacsError {
   }
 }
 
+/** The settings are sound, but this host lacks a library that they need. */
+export class UnsupportedSettings extends SettingsError {}
+
 export const invalidRequest = (message: string): TacacsError => new TacacsError('invalid-request', message);
 
 export const aborted = (): TacacsError => new TacacsError('aborted', 'the request was aborted');

@@ -1,6 +1,7 @@
 // Checked settings: the immutable table of servers that requests walk.
+
 import { isIP } from 'node:net';
-import { SettingsError, type SettingsPiece } from './errors.js';
+import { SettingsError, type SettingsPiece, UnsupportedSettings } from './errors.js';
 import { canBindDevices } from './net/device.js';
 import type { ClientSettings, ServerSettings, Service } from './settings.js';
 import { type Credentials, credentialsFor } from './tls/credentials.js';
@@ -15,6 +16,8 @@ export interface Target {
   readonly credentials: Credentials | undefined;
   /** When a server of this name, address and port was first configured. */
   readonly since: number;
+  /** Why each request to it fails on this host. */
+  readonly unsupported?: string;
 }
 
 export interface Options {
@@ -53,7 +56,7 @@ function checkServer(settings: ServerSettings): void {
   if (vrf === undefined) return;
   // Linux would cut a longer name short, and bind to another device.
   demand(DEVICE_NAME.test(vrf), 'vrf', 'a device name has 1 to 15 characters, and no space or slash');
-  demand(canBindDevices(), 'vrf', 'binding to a device needs Linux and the koffi package');
+  if (!canBindDevices()) throw new UnsupportedSettings('vrf', 'binding to a device needs Linux and the koffi package');
 }
 
 /** Checks nothing. `before` is the server of the same name in the settings until now. */
@@ -62,7 +65,7 @@ export function targetOf(settings: ServerSettings, before: Target | undefined): 
   return { settings, credentials: settings.tls && credentialsFor(settings.tls), since };
 }
 
-function checkedTarget(settings: ServerSettings, before: Target | undefined): Target {
+function checkedTarget(settings: ServerSettings, before: Target | undefined, keepsUnsupported: boolean): Target {
   try {
     checkServer(settings);
     const target = targetOf(settings, before);
@@ -70,6 +73,8 @@ function checkedTarget(settings: ServerSettings, before: Target | undefined): Ta
     return target;
   } catch (error) {
     if (!(error instanceof SettingsError)) throw error;
+    if (error instanceof UnsupportedSettings && (keepsUnsupported || before?.unsupported === error.reason))
+      return { ...targetOf(settings, before), unsupported: error.reason };
     throw new SettingsError(error.piece, error.reason, error.index, settings.name);
   }
 }
@@ -117,8 +122,19 @@ export function checkKeysDiffer(targets: readonly Target[], relays: Iterable<{ r
   for (const { secret } of relays) check(secret, "the relay's secret");
 }
 
+interface CheckOptions {
+  /** Runs before each server that is not known yet. */
+  readonly beforeEach?: (() => void) | undefined;
+  /** A server that needs a missing library then fails by itself. One that does so already is always kept. */
+  readonly keepsUnsupported?: boolean;
+}
+
 /** Throws a `SettingsError`. Whatever `previous` already checked costs one comparison. */
-export function checkedTable(settings: ClientSettings, previous?: Table, beforeEach?: () => void): Table {
+export function checkedTable(
+  settings: ClientSettings,
+  previous?: Table,
+  { beforeEach, keepsUnsupported = false }: CheckOptions = {},
+): Table {
   const { servers } = settings;
   const options = readOptions(settings);
   const targets = servers.map((server, i) => {
@@ -126,7 +142,7 @@ export function checkedTable(settings: ClientSettings, previous?: Table, beforeE
     if (there?.settings === server) return there;
     const before = previous?.find(server.name);
     beforeEach?.();
-    return before?.settings === server ? before : checkedTarget(server, before);
+    return before?.settings === server ? before : checkedTarget(server, before, keepsUnsupported);
   });
   const table = new Table(targets, options, previous);
   const plain = settings.requireTls ? servers.find(({ tls }) => !tls) : undefined;

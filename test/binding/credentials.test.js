@@ -128,7 +128,7 @@ test('a CRL file that cannot be read does not hold back a revocation in another'
 });
 
 test('each certificate near its end is notified once, and the others not at all', async (t) => {
-  const { put, patch, passes, agent } = await boundAgent(t);
+  const { patch, passes, agent } = await boundAgent(t);
   const [ourLeaf, theirLeaf] = [5, 9].map((days) => ca.issue('x', { ip: ['127.0.0.1'], notAfter: inDays(days) }));
   const peer = await lab(t, {
     tls: { ...labTls, certificate: theirLeaf.certificate, privateKey: theirLeaf.privateKey },
@@ -141,7 +141,7 @@ test('each certificate near its end is notified once, and the others not at all'
   };
   const session = await agent.netconf({ onNotification });
   await session.rpc('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
-  await put(configOf('central', identities.certificate(ourLeaf), ourCa, [peer]));
+  await patch(configOf('central', identities.certificate(ourLeaf), ourCa, [peer]));
   await until(() => events.length > 0);
   // The server's certificate is known from the first handshake, and a commit brings the next check forward.
   await passes();

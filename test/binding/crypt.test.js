@@ -70,9 +70,26 @@ test('an unknown user takes a place in the bounded queue like any other', async 
   const narrow = new PasswordVerifier({ maxQueued: 1 });
   const hash = hashPassword('pw');
   const unknown = narrow.verify('pw', undefined);
-  await assert.rejects(narrow.verify('pw', hash), { code: 'busy' });
-  assert.equal(await unknown, false);
-  assert.equal(await narrow.verify('pw', hash), true);
+  const later = narrow.verify('pw', hash);
+  await assert.rejects(unknown, { code: 'busy' });
+  assert.equal(await later, true);
+});
+
+test('a source that fills the queue neither keeps another out nor makes it wait for all', async () => {
+  const [verifier, hash, order] = [new PasswordVerifier({ maxQueued: 20 }), hashPassword('pw'), []];
+  const check = (source) =>
+    verifier.verify('pw', hash, source).then(
+      () => order.push(source),
+      () => undefined,
+    );
+  await Promise.all([
+    check('192.0.2.1'),
+    ...Array(40)
+      .fill('2001:db8::')
+      .map((network, host) => check(network + host)),
+    check('192.0.2.2'),
+  ]);
+  assert.ok(order.includes('192.0.2.1') && order.slice(0, 5).includes('192.0.2.2'), order.join());
 });
 
 test('the event loop turns during a check, and close cancels it', async () => {

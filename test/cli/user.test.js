@@ -27,6 +27,7 @@ test('a user is added from OpenSSH keys, changed, and removed from its groups to
     name: 'carol',
     groups: ['admin', 'audit'],
     password: false,
+    'local-only': false,
     keys: [first.fingerprint, second.fingerprint],
   });
   await login(first);

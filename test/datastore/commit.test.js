@@ -36,6 +36,8 @@ function breakFile(path) {
   };
 }
 
+const ALL_MAY_WRITE = { 'ietf-netconf-acm:nacm': { 'write-default': 'permit' } };
+
 test('a refused edit changes nothing, neither in the store nor in effect', () => {
   const { root, applied, options } = setUp();
   const { port: _, ...withoutPort } = serverEntry('a', 1);
@@ -162,6 +164,7 @@ test('while a commit awaits confirmation others can neither lock, change nor con
 
 test('a persistent one outlives its session, and is settled only with its token', () => {
   const { root, other } = setUp();
+  root.change(ALL_MAY_WRITE);
   commitUnconfirmed(root, 'second', { persist: 'token' });
   assert.equal(
     tagOf(() => root.commit()),
@@ -266,7 +269,8 @@ test('a disk that refuses writes does not stop startup from being loaded', () =>
 });
 
 test('a persistent commit is cancelled by its own session without the token, and by no other past a lock', () => {
-  const { login } = setUp();
+  const { root, login } = setUp();
+  root.change(ALL_MAY_WRITE);
   const [owner, other] = [login('owner'), login('other')];
   owner.lock('running');
   owner.commit({ confirmWithin: 60, persist: 'token' });

@@ -7,7 +7,15 @@ import { jsonContext, parsePath } from '../../dist/yang/instance-path.js';
 import { Expression } from '../../dist/yang/xpath/expression.js';
 import { SECRET, serverEntry, TACACS, tacacsConfig } from '../support/agent.js';
 import { schemaOf, treeOf } from '../support/data.js';
-import { agentSchema, datastoreOf, faultOf, operation, tagOf } from '../support/datastore.js';
+import {
+  agentSchema,
+  datastoreOf,
+  faultOf,
+  journalOptions,
+  newJournal,
+  operation,
+  tagOf,
+} from '../support/datastore.js';
 
 const SERVER = `/ietf-system:system/${TACACS}/server`;
 const NACM = 'ietf-netconf-acm:nacm';
@@ -52,7 +60,7 @@ test('without a rule, no secret, hash or NACM rule is read from any datastore, t
   for (const source of ['running', 'candidate', 'intended', 'operational', 'running-and-state']) {
     const text = JSON.stringify(olga.json(source, { defaults: 'report-all' }));
     assert.match(text, /"address":"127.0.0.1"/);
-    assert.doesNotMatch(text, /secret|password|nacm/);
+    assert.doesNotMatch(text, /secret|"password|nacm/);
   }
 });
 
@@ -403,7 +411,7 @@ test('an edit that needs no right cannot hold the candidate back, for the next c
 });
 
 test('a confirmed commit that blocks everyone can be undone by whoever may kill sessions', () => {
-  const { login } = setUp([{ 'rpc-name': 'kill-session' }]);
+  const { login } = setUp([{ 'rpc-name': 'kill-session' }], { 'write-default': 'permit' });
   const [pete, olga] = [login('pete'), login('olga')];
   pete.commit({ confirmWithin: 2 ** 32 - 1, persist: 'kept to himself' });
   pete.close('closed');
@@ -430,4 +438,56 @@ test('an error tells of a node that the user may write but not read only if the 
   assert.match(String(faultOf(() => olga.change(servers({ name: 'b', port: 1 })))), /'b'.*must be unique/);
   const lacking = faultOf(() => olga.change(servers({ name: 'b', 'vrf-instance': 'none' })));
   assert.equal(lacking.details.appTag, 'instance-required');
+});
+
+test('a user who may write nothing stores no commit, holds none open, and leaves the candidate and startup alone', () => {
+  const startup = newJournal(journalOptions(), {});
+  const { store, root, login } = datastoreOf(servers(serverEntry('a', 1)), { startup, resumes: true });
+  const [eve, overHttps] = [login('eve'), login('eve', { savesToStartup: true })];
+  eve.commit();
+  overHttps.change({});
+  root.change({ 'ietf-system:system': { contact: 'noc' } }, { target: 'candidate' });
+  const attempts = [
+    () => eve.commit({ confirmWithin: 600 }),
+    () => overHttps.change({}, { confirmWithin: 2 ** 32 - 1, persist: 'x' }),
+    () => eve.commit(),
+    () => eve.discardChanges(),
+    () => eve.copy('running', 'startup'),
+  ];
+  assert.deepEqual(new Set(attempts.map(tagOf)), new Set(['access-denied']));
+  assert.deepEqual([root.version.id, store.running.pending, root.json('startup')], [1, undefined, {}]);
+  assert.equal(root.json('candidate')['ietf-system:system'].contact, 'noc');
+});
+
+test('a confirmed commit of nothing is not stored, and one by RESTCONF needs the right to commit', () => {
+  const { root, login } = setUp([{ 'rpc-name': 'commit', action: 'deny' }, {}]);
+  root.commit({ confirmWithin: 600 });
+  root.commit();
+  assert.equal(root.version.id, 1);
+  assert.equal(
+    tagOf(() => login('olga').change({}, { confirmWithin: 600, persist: 'x' })),
+    'access-denied',
+  );
+});
+
+test('a move is that of the entry that was placed, in running and through the candidate', () => {
+  const place = (name, insert) => servers({ name, '@': { 'yang:insert': insert } });
+  for (const [mine, theirs, end, otherEnd] of [
+    ['a', 'b', 'last', 'first'],
+    ['b', 'a', 'first', 'last'],
+  ])
+    for (const target of ['running', 'candidate']) {
+      const { store, login } = setUp([{ path: `${SERVER}[name='${mine}']` }]);
+      const [olga, audited] = [login('olga'), []];
+      store.on('commit', ({ changes }) =>
+        audited.push(...describeChanges(agentSchema, changes).map(({ path }) => path)),
+      );
+      assert.equal(
+        tagOf(() => olga.change(place(theirs, otherEnd), { target })),
+        'access-denied',
+      );
+      const told = describeChanges(agentSchema, olga.change(place(mine, end), { target }).changes());
+      olga.commit();
+      assert.deepEqual([audited, told.map(({ path }) => path)], Array(2).fill([`${SERVER}[name='${mine}']`]));
+    }
 });

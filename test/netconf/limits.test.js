@@ -87,9 +87,11 @@ test('connections and login attempts are limited', async (t) => {
   await agent.netconf();
   const waiting = dial();
   await once(waiting, 'data');
-  await once(dial(), 'close');
+  const closed = once(waiting, 'close');
+  await agent.netconf();
+  await closed;
+  dial();
   await logged(agent, /the limit of 2 connections is reached/);
-  waiting.destroy();
 
   const other = await limited(t, { unauthenticatedConnections: 1, loginAttempts: 2 });
   let tried = 0;

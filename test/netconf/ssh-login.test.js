@@ -94,7 +94,7 @@ test('an Error from verifying a signature is not a yes', async (t) => {
   await assert.rejects(connectSsh(t, port, { privateKey: userKey.privateKey }), /methods failed/);
 });
 
-test('keyboard-interactive asks for the password, and the channel gets identity and address', async (t) => {
+test('keyboard-interactive asks for the password, and the channel gets the identity', async (t) => {
   const { port, events } = await startServer(t);
   const answering = (answers) => ({
     authHandler: [{ type: 'keyboard-interactive', username: 'alice', prompt: (...args) => args.at(-1)(answers) }],
@@ -103,8 +103,8 @@ test('keyboard-interactive asks for the password, and the channel gets identity 
   await assert.rejects(connectSsh(t, port, answering([])), /methods failed/);
   const opened = once(events, 'channel');
   await openChannel(await connectSsh(t, port, answering([PASSWORD])));
-  const [, identity, peer] = await opened;
-  assert.deepEqual([identity, peer.address], [{ user: 'alice' }, '127.0.0.1']);
+  const [, identity, connection] = await opened;
+  assert.deepEqual([identity, connection.isReused], [{ user: 'alice' }, false]);
 });
 
 test('attempts are limited, and keys that are only offered do not count', async (t) => {
@@ -138,8 +138,9 @@ test('connections are limited, the unauthenticated ones separately', async (t) =
     await connectSsh(t, port);
     const waiting = connect(port, '127.0.0.1');
     await once(waiting, 'data');
-    const [[event]] = await Promise.all([once(events, 'dropped'), once(connect(port, '127.0.0.1').resume(), 'close')]);
+    const late = connect(port, '127.0.0.1').resume();
+    const [[event]] = await Promise.all([once(events, 'dropped'), once(limits.connections ? late : waiting, 'close')]);
     assert.match(event.reason, limits.connections ? /limit of 2 connections/ : /limit of 1 unauthenticated/);
-    waiting.destroy();
+    for (const socket of [waiting, late]) socket.destroy();
   }
 });

@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { request as httpsRequest } from 'node:https';
 import { connect as connectTcp } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { connect } from 'node:tls';
 import { SECRET, startAgent } from '../support/agent.js';
+import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
 import { keyPair } from '../support/pki.js';
 import { assertRefused, curlTo, DATA, httpsFiles, SERVER, startRestconf, T, twoServers, yangPatch } from './support.js';
@@ -158,4 +160,24 @@ test('an encrypted, mismatched or missing key stops the start', async (t) => {
     writeFileSync(https.privateKeyFile, content);
     await assert.rejects(startAgent(t, { settings: { https: { ...https, privateKeyFile } } }), { status: 2, stderr });
   }
+});
+
+test('a request whose user is removed while its body is on the way changes nothing', async (t) => {
+  const { https, caFile } = httpsFiles();
+  const { agent, ok, config } = await operatorOf(t, { settings: { https } });
+  await ok('user add eve --password --group admin', 'pw');
+  const headers = { 'Content-Type': 'application/yang-data+json', Expect: '100-continue' };
+  const slow = httpsRequest(`https://${agent.listening.https}${DATA}`, {
+    method: 'PATCH',
+    auth: 'eve:pw',
+    ca: readFileSync(caFile),
+    headers,
+    agent: false,
+  });
+  const ended = new Promise((resolve) => slow.on('error', resolve).on('response', resolve));
+  await once(slow, 'continue');
+  await ok('delete /ietf-system:system/authentication/user=eve');
+  slow.end('{"ietf-system:system": {"contact": "eve"}}');
+  await ended;
+  assert.equal((await config())['ietf-system:system'].contact, undefined);
 });

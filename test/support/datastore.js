@@ -31,11 +31,14 @@ export function datastoreOf(
     schema = agentSchema,
     options = journalOptions(schema),
     startup,
+    resumes,
+    beforeStart,
+    backend: given,
     journal = config ? newJournal(options, config) : Journal.open(options),
   } = {},
 ) {
   const applied = [];
-  const backend = {
+  const backend = given ?? {
     normalise: (_, after) => after,
     check() {},
     prepare: (tree) => () => applied.push(encodeJson(schema, tree)),
@@ -48,7 +51,8 @@ export function datastoreOf(
     workLimits: { steps: 100_000, milliseconds: Infinity },
     maxBytes: Infinity,
   });
-  store.start();
+  beforeStart?.(store);
+  store.start({ resumes });
   const login = (name, more = {}) => {
     const session = store.open({ name, via: 'test', ...more }, () => {
       session.killed = true;

@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { performAaa } from '../../aaa/operations.js';
-import { type LoginPolicy, logIn } from '../../aaa/shell.js';
+import { authorizeShell, DEFAULT_POLICY, logIn } from '../../aaa/shell.js';
 import { capabilities } from '../../tacacs/capabilities.js';
 import { routerOf, TacacsClient } from '../../tacacs/client.js';
 import type { ServerStatus } from '../../tacacs/status.js';
@@ -31,7 +31,7 @@ export class LoginPlane {
   readonly #router = routerOf(this.#client);
   readonly #receiver = new SettingsReceiver(() => this.#router.table);
   readonly #services = new Services();
-  #policy: LoginPolicy = { type: 'pap' };
+  #policy = DEFAULT_POLICY;
   #management: ManagementLink | undefined;
   #opened: Promise<LoginFacts> | undefined;
   #onConfigured: (() => void) | undefined;
@@ -61,6 +61,7 @@ export class LoginPlane {
     perform: (request) => performAaa(this.#client, request),
 
     logIn: (who, password) => logIn(this.#client, this.#policy, who, password),
+    authorizeShell: (who) => authorizeShell(this.#client, this.#policy, who),
   };
 
   constructor(

@@ -27,7 +27,8 @@ export class SettingsReceiver {
   stage(servers: ServerRuns): void {
     const table = this.inEffect();
     for (const run of JSON.parse(servers) as ServerRun[]) {
-      if ('name' in run) this.#staged.push(targetOf(this.#resolve(run), table.find(run.name)));
+      if ('name' in run)
+        this.#staged.push({ ...targetOf(this.#resolve(run), table.find(run.name)), unsupported: run.unsupported });
       else for (let at = run.from; at < run.from + run.count; at++) this.#staged.push(table.targets[at] as Target);
     }
   }

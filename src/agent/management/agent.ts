@@ -7,6 +7,7 @@ import { ClientBinding } from '../../binding/configuration.js';
 import { handleHistoryOperations } from '../../binding/history.js';
 import { compileAgentModel } from '../../binding/model.js';
 import { handleClientOperations } from '../../binding/operations.js';
+import { handleSessionOperations } from '../../binding/sessions.js';
 import { stateProviders } from '../../binding/state.js';
 import type { Document } from '../../data/document.js';
 import { readDocument } from '../../data/document.js';
@@ -19,7 +20,7 @@ import { messageOf } from '../../tacacs/errors.js';
 import type { Schema } from '../../yang/schema.js';
 import { StartError } from '../errors.js';
 import { createLog, type Logger, writeAtOnce } from '../log.js';
-import type { Listening, LoginFacts, ManagementStart } from '../messages.js';
+import type { Listening, ManagementStart } from '../messages.js';
 import type { Services } from '../service.js';
 import type { Settings } from '../settings.js';
 import { FILES } from '../state-dir.js';
@@ -32,36 +33,41 @@ import type { LoginLink } from './link.js';
 import { LoginPlaneClient } from './login-plane.js';
 import { serveNetconf } from './netconf.js';
 import { serveRestconf } from './restconf.js';
-import { Storage } from './storage.js';
+import { Storage, underFittingModel } from './storage.js';
 
-type Start = ManagementStart &
-  Pick<LoginFacts, 'relaySecret'> & { readonly document: Document | undefined; readonly log: Logger };
+/** How often a store that may hold a refused commit is tried again. */
+const SETTLE_MS = 5000;
+
+type Start = ManagementStart & { readonly document: Document | undefined; readonly log: Logger };
 
 /** Adds each service of the management plane to `services`, which the caller closes whether or not this succeeds. */
 export async function startManagement(options: ManagementStart, link: LoginLink, services: Services): Promise<void> {
   const { config, resumes } = options;
   const settings = onPorts(options.settings, resumes);
   const document = config && readConfig(config.bytes, config.file);
-  const schema = compileAgentModel({
-    directories: options.yangDirs,
-    startup: settings.startup,
-    capabilities: link.call('capabilities'),
-  });
+  const model = { directories: options.yangDirs, startup: settings.startup, capabilities: link.call('capabilities') };
+  const schema = compileAgentModel(model);
   const log = createLog(settings.logLevel, writeAtOnce);
   const facts = await link.ask('open');
-  const context = startCore(
-    schema,
-    { ...options, relaySecret: facts.relaySecret, settings, document, log },
-    new LoginPlaneClient(link),
-    services,
-  );
-  if (facts.lab && !resumes) (await import('./lab.js')).configureLab(context, facts.lab);
+  const start = { ...options, settings, document, log };
+  const client = new LoginPlaneClient(link);
+  const { cryptRounds: maxCryptRounds } = settings.limits;
+  const binding = new ClientBinding(client, {
+    maxCryptRounds,
+    sshKeyFault: publicKeyFault,
+    relaySecret: facts.relaySecret,
+  });
+  const stores = underFittingModel(model, schema, (fitting) => openStores(fitting, binding, start));
+  const context = startCore(stores, start, client, binding, services);
   // Messages on their way leave garbage too, without any request having run.
   setInterval(collectGarbageIfMuch, 1000).unref();
   services.add(await serveNetconf(context));
   services.add(await serveRestconf(context));
   if (settings.metrics)
     services.add(await (await import('./metrics.js')).serveMetrics(context, settings.metrics.listen));
+  // Only now, so that a start which fails leaves it in place.
+  if (!settings.startup) stores.storage.setStartupAside();
+  if (facts.lab && !resumes) (await import('./lab.js')).configureLab(context, facts.lab);
 }
 
 function readConfig(bytes: Uint8Array, file: string): Document {
@@ -84,22 +90,21 @@ function onPorts(settings: Settings, listening: Listening = {}): Settings {
 }
 
 /** The datastore, and what joins it to the client. */
-function startCore(schema: Schema, options: Start, client: LoginPlaneClient, services: Services): AgentContext {
-  const { stateDir, settings, relaySecret, log } = options;
+function startCore(
+  stores: Stores,
+  options: Start,
+  client: LoginPlaneClient,
+  binding: ClientBinding,
+  services: Services,
+): AgentContext {
+  const { stateDir, settings, log } = options;
   const { limits } = settings;
-  const binding = new ClientBinding(client, {
-    maxCryptRounds: limits.cryptRounds,
-    sshKeyFault: publicKeyFault,
-    relaySecret,
-  });
-  const storage = new Storage(stateDir, schema, settings);
-  const journal = openJournal(storage, schema, binding, options);
-  const hostKey = storage.hostKey();
+  const { schema, journal, startup, hostKey } = stores;
   const datastore = new Datastore({
     schema,
     backend: binding,
     journal,
-    startup: storage.startup(journal),
+    startup,
     workLimits: { steps: limits.filterSteps, milliseconds: limits.workMilliseconds },
     maxBytes: limits.configurationBytes,
   });
@@ -109,6 +114,8 @@ function startCore(schema: Schema, options: Start, client: LoginPlaneClient, ser
   datastore.providers.push(...stateProviders(schema, client));
   handleClientOperations(datastore, client);
   handleHistoryOperations(datastore);
+  handleSessionOperations(datastore);
+  setInterval(() => datastore.settle(), SETTLE_MS).unref();
   keepAuditLog(datastore, join(stateDir, FILES.audit), settings.auditBytes, log);
   const accounting = accountFor(datastore, client, ({ user }, reason) =>
     log.warn({ user: user.name, reason }, 'an accounting record may be lost'),
@@ -135,13 +142,22 @@ function startCore(schema: Schema, options: Start, client: LoginPlaneClient, ser
       `${faultsOf(error)?.join('\n')}\nthe stored configuration cannot be put into effect. Start with the settings, YANG directories and libraries that it was committed with`,
     );
   }
+  for (const { settings: server, unsupported: reason } of client.table.targets)
+    if (reason !== undefined) log.error({ server: server.name, reason }, 'this server cannot be used on this host');
   const logins = new Logins({
     running: () => datastore.config('running'),
     askServers: (who, password) => client.logIn(who, password),
+    authorizeShell: (who) => client.authorizeShell(who),
     verifier,
     onRefusal: ({ name, sourceHost }, reason) =>
       log.warn({ user: name, source: sourceHost, reason }, 'TACACS+ gave no login'),
   });
+  const exposed = logins.exposedNames();
+  if (exposed.length > 0)
+    log.warn(
+      { users: exposed.slice(0, 10) },
+      'a TACACS+ user of the same name would get the rights of these; see "user set --local-only"',
+    );
   return {
     stateDir,
     settings,
@@ -153,6 +169,20 @@ function startCore(schema: Schema, options: Start, client: LoginPlaneClient, ser
     log,
     resources: new Resources(limits.bufferedBytes, collectGarbageIfMuch),
   };
+}
+
+interface Stores {
+  readonly schema: Schema;
+  readonly storage: Storage;
+  readonly journal: Journal;
+  readonly startup: Journal | undefined;
+  readonly hostKey: string;
+}
+
+function openStores(schema: Schema, binding: ClientBinding, options: Start): Stores {
+  const storage = new Storage(options.stateDir, schema, options.settings);
+  const journal = openJournal(storage, schema, binding, options);
+  return { schema, storage, journal, hostKey: storage.hostKey(), startup: storage.startup(journal) };
 }
 
 function openJournal(

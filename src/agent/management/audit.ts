@@ -1,4 +1,5 @@
-import { fstatSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { fstatSync, readSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import type { Change } from '../../data/diff.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { usingFile } from '../../datastore/files.js';
 import type { Actor } from '../../datastore/user.js';
@@ -8,11 +9,17 @@ import type { Logger } from '../log.js';
 
 const MAX_REFUSED_PATH = 1000;
 
-/** Appends a line of JSON for each commit and each refusal by NACM: who, and which paths, never a value. */
+/** Appends a line of JSON for each commit, step of a confirmed commit and refusal by NACM: who, and which paths, never a value. */
 export function keepAuditLog(datastore: Datastore, path: string, maxBytes: number, log: Logger): void {
   /** Anyone can cause refusals. They get half of each file, so that they cannot push the commits out. */
   let refusalBytes = 0;
-  const record = (event: 'commit' | 'denied', { id, user }: Actor, details: object): void => {
+  /** A full disk or a crash may have left half a line. */
+  let mayEndInMidLine = true;
+  const record = (
+    event: 'commit' | 'uncertain' | 'confirmation' | 'denied',
+    { id, user }: Actor,
+    details: object,
+  ): void => {
     const line = {
       time: new Date().toISOString(),
       event,
@@ -34,8 +41,11 @@ export function keepAuditLog(datastore: Datastore, path: string, maxBytes: numbe
         refusalBytes = wanted;
       }
       // Opened each time, so that the file can be rotated from outside.
-      const size = usingFile(path, 'a', (fd) => {
-        writeFileSync(fd, text);
+      const size = usingFile(path, 'a+', (fd) => {
+        const start = mayEndInMidLine && endsInMidLine(fd) ? '\n' : '';
+        mayEndInMidLine = true;
+        writeFileSync(fd, start + text);
+        mayEndInMidLine = false;
         return fstatSync(fd).size;
       });
       if (size < maxBytes) return;
@@ -46,17 +56,29 @@ export function keepAuditLog(datastore: Datastore, path: string, maxBytes: numbe
     }
   };
   datastore.on('commit', ({ datastore: target, commit, changes, actor }) => {
-    const paths = changes.map((change) => ({ operation: change.operation, path: formatPath(change.path) }));
     record('commit', actor, {
       datastore: target,
       commit: commit.id,
       comment: commit.comment,
       unconfirmed: commit.revertTo ? true : undefined,
-      changes: paths,
+      changes: pathsOf(changes),
     });
   });
+  datastore.on('uncertain', ({ datastore: target, changes, actor }) =>
+    record('uncertain', actor, { datastore: target, changes: pathsOf(changes) }),
+  );
+  datastore.on('confirmation', (step, actor, seconds) => record('confirmation', actor, { step, seconds }));
   datastore.on('denied', ({ denial, path: target, actor }) => {
     if (denial !== 'notification')
       record('denied', actor, { access: denial, path: formatPath(target).slice(0, MAX_REFUSED_PATH) });
   });
+}
+
+function pathsOf(changes: readonly Change[]): object[] {
+  return changes.map(({ operation, path }) => ({ operation, path: formatPath(path) }));
+}
+
+function endsInMidLine(fd: number): boolean {
+  const [{ size }, last] = [fstatSync(fd), Buffer.alloc(1)];
+  return size > 0 && readSync(fd, last, 0, 1, size - 1) === 1 && last.toString() !== '\n';
 }

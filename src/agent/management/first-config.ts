@@ -25,7 +25,7 @@ export function firstConfig(
     const merged = mergeTrees(seed(schema, adminKey, given), given);
     throwIfAny([...errors, ...validate(schema, merged, { content: 'config' })]);
     // Checked while its nodes still know their place in the file.
-    backend.prepare(merged);
+    backend.prepare(merged, 'commit');
     return backend.normalise(empty, applyEdit(empty, merged));
   } catch (error) {
     const faults = document && faultsOf(error)?.map(document.locate);
@@ -40,7 +40,9 @@ function seed(schema: Schema, { algorithm, blob }: SshPublicKey, given: Interior
     { name: 'admin', 'authorized-key': [{ name: 'first-start', algorithm, 'key-data': blob.toString('base64') }] },
   ];
   return fromObject(schema, {
-    'ietf-system:system': { authentication: { 'user-authentication-order': order, user } },
+    'ietf-system:system': {
+      authentication: { 'user-authentication-order': order, user, 'tacacs-agent:local-only-user': ['admin'] },
+    },
     'ietf-netconf-acm:nacm': {
       groups: { group: [{ name: 'admin', 'user-name': ['admin'] }] },
       'rule-list': [{ name: 'admin', group: ['admin'], rule: [{ name: 'permit-all', action: 'permit' }] }],

@@ -44,7 +44,7 @@ export function serveRequests(
         setImmediate(() => socket.destroyed || serve(request, response));
       });
   };
-  server.maxConnections = limits.connections;
+
   // A connection that cannot be accepted, as for want of descriptors, must not end the agent.
   server.on('error', () => undefined);
   server.on('request', onRequest).on('checkContinue', onRequest);

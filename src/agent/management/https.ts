@@ -1,5 +1,6 @@
 import { createServer } from 'node:https';
 import type { SecureContextOptions } from 'node:tls';
+import { onUsersRemoved } from '../../binding/sessions.js';
 import { chainFrom, parseCertificates } from '../../pki/certificates.js';
 import { parsePrivateKey } from '../../pki/keys.js';
 import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
@@ -28,6 +29,7 @@ export async function serveHttps(
       return user && { ...user, savesToStartup: true };
     },
   });
+  onUsersRemoved(datastore, (isRemoved) => gate.disconnect(isRemoved));
   const options: HandlerOptions = { ...common, open: async (request) => datastore.open(await gate.userOf(request)) };
   const close = serveRequests(server, limits, (request, response) => handleRequest(options, request, response));
   return {

@@ -65,6 +65,10 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
     return this.#throttle.run(`from ${who.remoteAddress}`, () => this.link.ask('logIn', who, password));
   }
 
+  authorizeShell(who: Applicant): Promise<ShellVerdict> {
+    return this.#throttle.run(`from ${who.remoteAddress}`, () => this.link.ask('authorizeShell', who));
+  }
+
   #statusOf(target: Target, told: ServerStatus | number): ServerStatus {
     const signature = typeof told === 'number' ? told : JSON.stringify(told);
     const known = this.#known.get(target);

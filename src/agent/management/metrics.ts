@@ -1,5 +1,6 @@
 import { createServer, type ServerResponse } from 'node:http';
 import { expiries } from '../../binding/state.js';
+import { Admission, sourceOf } from '../../limits/admission.js';
 import { chargeable } from '../../limits/resources.js';
 import type { Counters, ServerStatus } from '../../tacacs/status.js';
 import type { Service } from '../service.js';
@@ -86,6 +87,10 @@ export async function serveMetrics(
 ): Promise<Service> {
   const server = createServer(timeLimits(limits));
   const type = { 'Content-Type': 'text/plain; version=0.0.4; charset=utf-8' };
+  const admission = new Admission(limits.connections, limits.connections);
+  server.on('connection', (socket) =>
+    socket.once('close', admission.admit(sourceOf(socket), () => socket.destroy()).release),
+  );
   let blocks: readonly Block[] = [];
   const answer = (response: ServerResponse): void => {
     if (response.destroyed) return;

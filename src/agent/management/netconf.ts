@@ -1,4 +1,5 @@
 import type { Claim } from '../../authentication/login.js';
+import { onUsersRemoved } from '../../binding/sessions.js';
 import type { User } from '../../datastore/user.js';
 import { ownerOf } from '../../datastore/user.js';
 import { chargeable } from '../../limits/resources.js';
@@ -34,6 +35,10 @@ export async function serveNetconf(context: AgentContext): Promise<Service> {
   const bound = await ssh.listen(host, port).catch((error: unknown) => {
     throw new StartError(`NETCONF cannot listen on ${settings.listen}: ${describeSocketError(error)}`);
   });
+  onUsersRemoved(datastore, (isRemoved) => {
+    netconf.endSessions(isRemoved, 'the user was removed');
+    ssh.disconnect(isRemoved);
+  });
   const calls = settings.callHome.map((controller) => keepCalling(ssh, controller, log));
   return {
     listening: { netconf: formatAddress({ host, port: bound.port }) },
@@ -62,7 +67,17 @@ function createSshServer(
         password: (name, password, peer) => logins.password(claim(name, peer), password),
         publicKey: (name, { blob }, peer) => logins.publicKey(claim(name, peer), blob),
       },
-      onChannel: (stream, user) => netconf.accept(stream, user),
+      ownerOf,
+      async onChannel(stream, login, connection) {
+        const user = connection.isReused ? await logins.renew(login).catch(() => undefined) : login;
+        if (!user?.isStillValid?.()) {
+          log.warn(
+            { user: login.name, source: login.sourceHost },
+            'NETCONF session refused: the login no longer holds',
+          );
+          stream.destroy();
+        } else if (stream.writable) netconf.accept(stream, user, connection);
+      },
       buffersFor(user, giveWay) {
         const drop = (): void => giveWay(resources.shortOfBuffers);
         const holding = resources.buffers.open(ownerOf(user), drop);

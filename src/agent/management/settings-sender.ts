@@ -1,7 +1,6 @@
 import type { LoginPolicy } from '../../aaa/shell.js';
 import { digestOf } from '../../pki/by-content.js';
-import type { ServerSettings } from '../../tacacs/settings.js';
-import type { Table } from '../../tacacs/table.js';
+import type { Table, Target } from '../../tacacs/table.js';
 import type { ServerReference, ServerRun } from '../messages.js';
 import type { LoginLink } from './link.js';
 
@@ -37,13 +36,14 @@ export function sendSettings(link: LoginLink, before: Table, after: Table, polic
     }
     const from = before.positionOf(target.settings.name);
     run = before.targets[from] === target ? { from, count: 1 } : undefined;
-    servers.push(run ?? referenceTo(target.settings, pieces));
+    servers.push(run ?? referenceTo(target, pieces));
   }
   sendMaterial();
   link.post('applySettings', { servers: JSON.stringify(servers), options: after.options, policy });
 }
 
-function referenceTo(server: ServerSettings, pieces: Map<string, object>): ServerReference {
+function referenceTo({ settings, unsupported }: Target, pieces: Map<string, object>): ServerReference {
+  const server = unsupported === undefined ? settings : { ...settings, unsupported };
   const { tls } = server;
   if (!tls) return server as ServerReference;
   const named = (piece: object | undefined): string | undefined => {

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
+import { type AgentModelOptions, compileAgentModel } from '../../binding/model.js';
 import { type Interior, interior } from '../../data/tree.js';
-import { writeFileDurably } from '../../datastore/files.js';
+import { flushDirectoryOf, writeFileDurably } from '../../datastore/files.js';
 import { type Commit, Journal, type JournalOptions } from '../../datastore/journal.js';
 import { StoreError } from '../../datastore/sealed-file.js';
 import { AGENT, authorOf } from '../../datastore/user.js';
@@ -40,7 +41,7 @@ export class Storage {
   create(config: Interior, adminKey: SshKeyPair): Journal {
     if (!existsSync(this.#keyFile)) this.#write(this.#keyFile, `${randomBytes(32).toString('hex')}\n`);
     this.#writeKeyPair('adminKey', adminKey);
-    this.#setStartupAside();
+    this.setStartupAside();
     const journal = new Journal(this.#options('store'));
     journal.append(config, { ...BY_AGENT, comment: 'first start' });
     return journal;
@@ -53,10 +54,7 @@ export class Storage {
   /** The startup datastore if the settings ask for one. It begins as the last confirmed commit of `running`. */
   startup(running: Journal): Journal | undefined {
     const path = this.#path('startupStore');
-    if (!this.settings.startup) {
-      this.#setStartupAside();
-      return undefined;
-    }
+    if (!this.settings.startup) return undefined;
     if (existsSync(path)) return this.#explained(() => Journal.open(this.#options('startupStore')));
     const journal = new Journal(this.#options('startupStore'));
     const confirmed = running.commits.findLast(({ revertTo }) => revertTo === undefined);
@@ -83,9 +81,11 @@ export class Storage {
   }
 
   /** Left in place, it would override a running configuration that it knows nothing of. */
-  #setStartupAside(): void {
+  setStartupAside(): void {
     const path = this.#path('startupStore');
-    if (existsSync(path)) renameSync(path, `${path}.unused`);
+    if (!existsSync(path)) return;
+    renameSync(path, `${path}.unused`);
+    flushDirectoryOf(path);
   }
 
   #path(name: keyof typeof FILES): string {
@@ -138,9 +138,27 @@ export class Storage {
         damaged: `Restore it from a backup${isSalvaging ? '' : ', or run "tacacs-agent recover" to return to its last intact commit'}`,
         'wrong-key': `${this.#keyFile} is not its key: restore the right key file, or name it as "keyFile" in the settings`,
         'newer-format': 'Run the release that wrote it, or restore a backup from before the upgrade',
-        unfit: 'Start with the YANG directories and libraries (GnuTLS) that it was written with',
+        unfit: 'Start with the YANG directories that it was written with',
       }[error.code];
-      throw new StartError(`${error.message}. ${wayBack}. Nothing was changed`);
+      throw Object.assign(new StartError(`${error.message}. ${wayBack}. Nothing was changed`), { cause: error });
     }
+  }
+}
+
+/**
+ * Runs `open` under the agent's model. Without GnuTLS that has no raw public keys, which a stored commit may hold all
+ * the same; they are then put back, and only the servers that use them fail.
+ */
+export function underFittingModel<Result>(
+  options: AgentModelOptions,
+  schema: Schema,
+  open: (schema: Schema) => Result,
+): Result {
+  try {
+    return open(schema);
+  } catch (error) {
+    const { cause } = error as Error;
+    if (!(cause instanceof StoreError && cause.code === 'unfit')) throw error;
+    return open(compileAgentModel({ ...options, capabilities: { rawPublicKeys: true } }));
   }
 }

@@ -143,7 +143,11 @@ async function recover(options: Options): Promise<void> {
   ]);
   const unlock = await lockDirectory(stateDir);
   try {
-    const salvaged = new Storage(stateDir, compileAgentModel({ directories: options.yangDir }), settings).salvage();
+    const salvaged = new Storage(
+      stateDir,
+      compileAgentModel({ directories: options.yangDir, capabilities: { rawPublicKeys: true } }),
+      settings,
+    ).salvage();
     if (salvaged.length === 0) remark('Nothing is damaged.');
     for (const { file, backup, commit } of salvaged)
       remark(

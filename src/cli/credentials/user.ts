@@ -10,12 +10,15 @@ import { changingCommand, commaList, commit, named, readConfig, reportingCommand
 import { Exit, Failure, remark } from '../shared/outcome.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret, textOf } from '../shared/secret-input.js';
 import { formatTable, headings } from '../shared/table.js';
+import { READ_ONLY_GROUP, readOnlyRuleEdits } from './read-only.js';
 
 interface Options extends ChangeOptions {
   readonly sshKey?: readonly string[];
   readonly password?: boolean;
   readonly passwordFile?: string;
   readonly group?: readonly string[];
+  readonly readOnly?: boolean;
+  readonly localOnly?: boolean;
 }
 
 interface User {
@@ -28,9 +31,11 @@ interface Accounts {
   readonly users: readonly User[];
   readonly groups: readonly { readonly name: string; readonly 'user-name'?: readonly string[] }[];
   readonly takesLocalPasswords: boolean;
+  readonly localOnly: readonly string[];
 }
 
 const AUTHENTICATION = `${SYSTEM}/authentication`;
+const LOCAL_ONLY = 'tacacs-agent:local-only-user';
 const GROUPS = '/ietf-netconf-acm:nacm/groups';
 const userPath = (name: string): string => entry(`${AUTHENTICATION}/user`, name);
 
@@ -42,22 +47,25 @@ export function register(program: Command): void {
       .option('--ssh-key <FILE>', 'OpenSSH public keys, one on each line', collect)
       .option('--password', 'ask for a password, or read a line of standard input')
       .addOption(new Option('--password-file <FILE>', 'read the password from a file').conflicts('password'))
-      .option('--group <GROUPS>', 'NACM groups; the group admin may do everything', commaList);
+      .option('--group <GROUPS>', 'NACM groups; the group admin may do everything', commaList)
+      .addOption(new Option('--read-only', 'may read and subscribe, and not even lock').conflicts('group'))
+      .option('--local-only', 'never ask a TACACS+ server about this name');
 
   withLogins('add', 'add a user, with SSH keys, a password or both')
     .addHelpText(
       'after',
       `
-A user in no group may read all but the secrets, and change nothing.
+A user in no group may read all but the secrets, and change nothing, but may hold a lock.
 
 Examples:
   tacacs-agent user add controller --ssh-key id_ed25519.pub --group admin
-  tacacs-agent user add monitor --password`,
+  tacacs-agent user add monitor --password --read-only`,
     )
     .action((name: string, options: Options) => put(name, options, true));
 
   withLogins('set', "replace a user's keys, password or groups; what is not named stays")
     .option('--no-password', 'remove the password')
+    .option('--no-local-only', 'let TACACS+ servers vouch for this name too')
     .addHelpText(
       'after',
       `
@@ -71,7 +79,7 @@ Examples:
     .addHelpText('after', '\nExample:\n  tacacs-agent user list')
     .action(list);
 
-  changingCommand(user, 'remove', 'remove a user, from every group too')
+  changingCommand(user, 'remove', 'remove a user, from every group too, and end their sessions')
     .argument('<NAME>')
     .addHelpText('after', '\nExample:\n  tacacs-agent user remove monitor')
     .action(async (name: string, options: Options) => {
@@ -83,9 +91,13 @@ Examples:
 }
 
 async function readAccounts(options: ChangeOptions): Promise<Accounts> {
-  const logins = await readConfig<{ user?: User[]; 'user-authentication-order'?: string[] }>(options, AUTHENTICATION);
+  const logins = await readConfig<{ user?: User[]; 'user-authentication-order'?: string[]; [LOCAL_ONLY]?: string[] }>(
+    options,
+    AUTHENTICATION,
+  );
   return {
     users: logins?.user ?? [],
+    localOnly: logins?.[LOCAL_ONLY] ?? [],
     groups: (await readConfig<{ group?: Accounts['groups'] }>(options, GROUPS))?.group ?? [],
     takesLocalPasswords: logins?.['user-authentication-order']?.some((way) => way.endsWith('local-users')) ?? false,
   };
@@ -148,18 +160,28 @@ async function loginEdits(name: string, options: Options, old: User | undefined)
 }
 
 async function put(name: string, options: Options, isNew: boolean): Promise<void> {
-  const { sshKey, password, passwordFile, group } = options;
-  if ((sshKey ?? password ?? passwordFile ?? (isNew ? undefined : group)) === undefined)
-    throw new Failure(Exit.usage, `give --ssh-key, --password or --password-file${isNew ? '' : ', or --group'}`);
+  const { sshKey, password, passwordFile, readOnly, localOnly } = options;
+  const group = readOnly ? [READ_ONLY_GROUP] : options.group;
+  if ((sshKey ?? password ?? passwordFile ?? (isNew ? undefined : (group ?? localOnly))) === undefined)
+    throw new Failure(
+      Exit.usage,
+      `give --ssh-key, --password or --password-file${isNew ? '' : ', or --group, --read-only or --local-only'}`,
+    );
   const accounts = await readAccounts(options);
   if (isNew && accounts.users.some((user) => user.name === name))
     throw new Failure(Exit.refused, `there is already a user ${quote(name)}; change it with "user set"`);
   const old = isNew ? undefined : named(accounts.users, 'user', name);
   const edits = [...(await loginEdits(name, options, old)), ...(group ? groupEdits(name, group, accounts) : [])];
+  if (readOnly) edits.push(...readOnlyRuleEdits());
+  const target = entry(`${AUTHENTICATION}/${LOCAL_ONLY}`, name);
+  if (localOnly !== undefined)
+    edits.push(
+      localOnly ? { operation: 'merge', target, value: { [LOCAL_ONLY]: [name] } } : { operation: 'remove', target },
+    );
   await commit(options, edits, `${isNew ? 'added' : 'changed'} the user ${name}`);
   if ((password || passwordFile) && !accounts.takesLocalPasswords)
     remark('warning: user-authentication-order does not list local-users, so this password is not accepted');
-  for (const fresh of group?.filter((wanted) => !accounts.groups.some((known) => known.name === wanted)) ?? [])
+  for (const fresh of options.group?.filter((wanted) => !accounts.groups.some((known) => known.name === wanted)) ?? [])
     remark(`warning: the group ${quote(fresh)} is new; it grants only what a NACM rule-list gives it`);
 }
 
@@ -169,14 +191,16 @@ async function list(options: ChangeOptions): Promise<void> {
     name: user.name,
     groups: groupsOf(user.name, accounts),
     password: user.password !== undefined,
+    'local-only': accounts.localOnly.includes(user.name),
     keys: (user['authorized-key'] ?? []).map((key) => fingerprint(Buffer.from(key['key-data'], 'base64'))),
   }));
   if (options.output === 'json') return printJson({ users });
-  const rows = users.map(({ name, groups, password, keys }) => [
+  const rows = users.map(({ name, groups, password, keys, 'local-only': isLocalOnly }) => [
     name,
     groups.join(',') || '-',
     password ? 'yes' : 'no',
+    isLocalOnly ? 'yes' : 'no',
     keys.join(' ') || '-',
   ]);
-  process.stdout.write(formatTable([headings('NAME', 'GROUPS', 'PASSWORD', 'SSH KEYS'), ...rows]));
+  process.stdout.write(formatTable([headings('NAME', 'GROUPS', 'PASSWORD', 'LOCAL ONLY', 'SSH KEYS'), ...rows]));
 }

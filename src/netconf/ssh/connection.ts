@@ -1,10 +1,12 @@
 // One SSH connection, from its first byte to its close.
+
 import type { Socket } from 'node:net';
 import type { Connection, ParsedKey, ServerChannel, ServerConfig, Session } from 'ssh2';
+import { sourceOf, type Ticket } from '../../limits/admission.js';
 import { ChannelStream } from './channel.js';
 import { ALGORITHMS, loadServer, tuneSocket } from './library.js';
 import { Login, type SshPeer } from './login.js';
-import type { SshLimits, SshServerOptions } from './options.js';
+import type { Carrier, SshLimits, SshServerOptions } from './options.js';
 
 /** How long a peer has to take our last bytes and close its side. */
 const LINGER_MS = 2000;
@@ -15,11 +17,16 @@ const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
 const MAX_UNSENT_BYTES_BEFORE_LOGIN = 64 * 1024;
 
 export function peerOf(socket: Socket): SshPeer {
-  const address = (socket.remoteAddress ?? '').replace(/^::ffff:(?=\d+\.)/, '');
-  return { address, port: socket.remotePort ?? 0 };
+  return { address: sourceOf(socket), port: socket.remotePort ?? 0 };
 }
 
-export class SshConnection<Identity extends object> {
+/** How long a peer has to take the output that is queued for it, when we close. */
+export const GRACE_MS = 3000;
+
+export class SshConnection<Identity extends object> implements Carrier {
+  /** Set once someone has logged in. */
+  identity: Identity | undefined;
+  ticket: Ticket | undefined;
   /** Resolves when the socket has closed. */
   readonly closed: Promise<void>;
   readonly #socket: Socket;
@@ -32,7 +39,7 @@ export class SshConnection<Identity extends object> {
   #deadline: NodeJS.Timeout;
   #hold: ((bytes: number) => void) | undefined;
   #channels = 0;
-  #loggedIn = false;
+  #subsystems = 0;
   #state: 'open' | 'draining' | 'ended' = 'open';
 
   constructor(socket: Socket, hostKey: ParsedKey, limits: SshLimits, options: SshServerOptions<Identity>) {
@@ -45,6 +52,7 @@ export class SshConnection<Identity extends object> {
       socket.once('close', () => {
         this.#hangUp();
         this.#hold?.(0);
+        this.ticket?.release();
         clearTimeout(this.#deadline);
         resolve();
       });
@@ -58,12 +66,12 @@ export class SshConnection<Identity extends object> {
     socket.once('finish', () => this.#hangUp(this.#ssh ? undefined : 'the peer does not speak SSH 2'));
   }
 
-  get loggedIn(): boolean {
-    return this.#loggedIn;
+  get isReused(): boolean {
+    return this.#subsystems > 1;
   }
 
   /** Sends what the channels have queued, for at most `graceMs`, and disconnects. */
-  close(graceMs: number): void {
+  close(graceMs = GRACE_MS): void {
     if (this.#state !== 'open') return;
     this.#state = 'draining';
     this.#setDeadline(graceMs, () => this.#hangUp());
@@ -96,9 +104,10 @@ export class SshConnection<Identity extends object> {
       hangUp: (reason) => this.#hangUp(reason),
       onRefusal: (user, method) => this.#options.onEvent?.({ type: 'login-refused', user, method, peer }),
       onLogin: (identity, user, method) => {
-        this.#loggedIn = true;
-        this.#hold = this.#options.buffersFor?.(identity, (reason) => this.#drop(reason));
-        clearTimeout(this.#deadline);
+        this.identity = identity;
+        this.ticket?.loggedIn(this.#options.ownerOf?.(identity) ?? user);
+        this.#hold = this.#options.buffersFor?.(identity, (reason) => this.drop(reason));
+        this.#awaitSession();
         // ssh2 refuses whatever has no listener: forwarding here, and shells, commands and terminals below.
         ssh.on('session', (accept, reject) => {
           if (this.#state !== 'open' || this.#channels >= this.#limits.channelsPerConnection) reject();
@@ -119,31 +128,39 @@ export class SshConnection<Identity extends object> {
       if (packetSize < MIN_PACKET_BYTES) return this.#hangUp(`the peer's packet size is under ${MIN_PACKET_BYTES}`);
       const stream = new ChannelStream(channel, this.#socket, () => this.#checkBacklog());
       this.#streams.add(stream);
+      this.#subsystems++;
+      clearTimeout(this.#deadline);
       // A write that races with the close is no reason to stop the process.
       stream.on('error', () => {});
       session.once('close', () => {
         this.#channels--;
         this.#streams.delete(stream);
         stream.destroy();
+        if (this.#streams.size === 0) this.#awaitSession();
         this.#hangUpIfDrained();
       });
-      this.#options.onChannel(stream, identity, this.#peer);
+      this.#options.onChannel(stream, identity, this);
     });
   }
 
+  #awaitSession(): void {
+    if (this.#state === 'open')
+      this.#setDeadline(this.#limits.loginTimeoutMs, () => this.#hangUp('no session within the time limit'));
+  }
+
   #checkBacklog(): void {
-    const maxUnsent = this.#loggedIn ? MAX_UNSENT_BYTES : MAX_UNSENT_BYTES_BEFORE_LOGIN;
+    const maxUnsent = this.identity ? MAX_UNSENT_BYTES : MAX_UNSENT_BYTES_BEFORE_LOGIN;
     let flooded = this.#socket.writableLength > maxUnsent;
     let held = this.#socket.writableLength;
     for (const stream of this.#streams) {
       flooded ||= stream.overrun;
       held += stream.unreadBytes;
     }
-    if (flooded) this.#drop('the peer ignores flow control');
+    if (flooded) this.drop('the peer ignores flow control');
     else if (!this.#socket.destroyed) this.#hold?.(held);
   }
 
-  #drop(reason: string): void {
+  drop(reason: string): void {
     this.#hangUp(reason);
     this.#socket.destroy();
   }

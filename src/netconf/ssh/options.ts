@@ -5,6 +5,7 @@ export interface SshLimits {
   /** Incoming connections, logged in or not. */
   readonly connections: number;
   readonly unauthenticatedConnections: number;
+  /** Also how long a connection may stay without a session, where nobody would see it to end it. */
   readonly loginTimeoutMs: number;
   /** Passwords and signatures tried on one connection. */
   readonly loginAttempts: number;
@@ -30,6 +31,14 @@ export type SshEvent = { readonly peer: SshPeer } & (
   | { readonly type: 'dropped'; readonly reason: string }
 );
 
+/** The connection that a channel is on. */
+export interface Carrier {
+  /** The channel is not the one that the login was for. */
+  readonly isReused: boolean;
+  /** Closes it, after what its channels have queued. */
+  close(): void;
+}
+
 export interface SshServerOptions<Identity extends object> {
   /** The text of an Ed25519 or ECDSA private key file. */
   readonly hostKey: string;
@@ -40,7 +49,9 @@ export interface SshServerOptions<Identity extends object> {
    * still be written to. It emits `close` exactly once, however the channel ends. `end()` closes the channel after
    * what was written, and `destroy()` at once. `writableLength` is the output that the peer has not taken.
    */
-  onChannel(stream: Duplex, identity: Identity, peer: SshPeer): void;
+  onChannel(stream: Duplex, identity: Identity, connection: Carrier): void;
+  /** Who a connection counts against. By default its user name. */
+  ownerOf?(identity: Identity): string;
   /** Accounts for what the SSH layer itself holds of a connection, in both directions. */
   buffersFor?(identity: Identity, giveWay: (reason: string) => void): (bytes: number) => void;
   onEvent?(event: SshEvent): void;

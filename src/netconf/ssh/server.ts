@@ -3,7 +3,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import type { ParsedKey } from 'ssh2';
-import { peerOf, SshConnection } from './connection.js';
+import { Admission } from '../../limits/admission.js';
+import { GRACE_MS, peerOf, SshConnection } from './connection.js';
 import { generatedPublicKey } from './keys.js';
 import { parseKey } from './library.js';
 import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './options.js';
@@ -14,17 +15,19 @@ export class SshServer<Identity extends object> {
   readonly #limits: SshLimits;
   readonly #listeners: Server[] = [];
   readonly #connections = new Set<SshConnection<Identity>>();
+  readonly #admission: Admission;
   #closing = false;
 
   constructor(options: SshServerOptions<Identity>) {
     this.#options = options;
     this.#limits = { ...DEFAULT_SSH_LIMITS, ...options.limits };
+    this.#admission = new Admission(this.#limits.connections, this.#limits.unauthenticatedConnections);
     if (!generatedPublicKey(options.hostKey)) this.#parsedKey = parseHostKey(options.hostKey);
   }
 
   /** Call it once for each address. Port 0 takes a free one. */
   async listen(host: string, port: number): Promise<AddressInfo> {
-    const listener = createServer((socket) => this.#admit(socket));
+    const listener = createServer((socket) => void this.#serve(socket, undefined, this.#admission));
     await once(listener.listen({ host, port }), 'listening');
     this.#listeners.push(listener);
     listener.on('error', (error) => {
@@ -37,7 +40,11 @@ export class SshServer<Identity extends object> {
    * Serves a connected socket, and resolves when it has closed with whether anyone logged in. The limits on
    * incoming connections do not apply, so a flood of them cannot stop Call Home. `signal` closes it gracefully.
    */
-  async serve(socket: Socket, signal?: AbortSignal): Promise<boolean> {
+  serve(socket: Socket, signal?: AbortSignal): Promise<boolean> {
+    return this.#serve(socket, signal);
+  }
+
+  async #serve(socket: Socket, signal?: AbortSignal, admission?: Admission): Promise<boolean> {
     if (this.#closing || socket.destroyed || signal?.aborted) {
       socket.destroy();
       return false;
@@ -46,11 +53,18 @@ export class SshServer<Identity extends object> {
     const connection = new SshConnection(socket, this.#parsedKey, this.#limits, this.#options);
     const close = (): void => connection.close(GRACE_MS);
     this.#connections.add(connection);
+    connection.ticket = admission?.admit(peerOf(socket).address, (reason) => connection.drop(reason));
     signal?.addEventListener('abort', close);
     await connection.closed;
     signal?.removeEventListener('abort', close);
     this.#connections.delete(connection);
-    return connection.loggedIn;
+    return connection.identity !== undefined;
+  }
+
+  /** Closes the connections of those who may no longer be here. */
+  disconnect(isBarred: (identity: Identity) => boolean): void {
+    for (const connection of this.#connections)
+      if (connection.identity && isBarred(connection.identity)) connection.close();
   }
 
   /** Stops listening, gives each peer `graceMs` to take the output queued for it, and disconnects. */
@@ -61,27 +75,7 @@ export class SshServer<Identity extends object> {
     for (const connection of connections) connection.close(graceMs);
     await Promise.all(connections.map((connection) => connection.closed));
   }
-
-  #admit(socket: Socket): void {
-    const reason = this.#limitReached();
-    if (reason === undefined) {
-      void this.serve(socket);
-      return;
-    }
-    this.#options.onEvent?.({ type: 'dropped', reason, peer: peerOf(socket) });
-    socket.destroy();
-  }
-
-  #limitReached(): string | undefined {
-    const { connections, unauthenticatedConnections } = this.#limits;
-    if (this.#connections.size >= connections) return `the limit of ${connections} connections is reached`;
-    const waiting = [...this.#connections].filter((connection) => !connection.loggedIn).length;
-    if (waiting < unauthenticatedConnections) return undefined;
-    return `the limit of ${unauthenticatedConnections} unauthenticated connections is reached`;
-  }
 }
-
-const GRACE_MS = 3000;
 
 function parseHostKey(text: string): ParsedKey {
   const key = parseKey(text);

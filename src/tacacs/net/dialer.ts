@@ -66,6 +66,7 @@ export class Dialer {
   ) {}
 
   async open(target: Target, opening: Opening): Promise<Link> {
+    if (target.unsupported) throw new Fault('connect', target.unsupported, 'Install it, and restart the agent.');
     const socket = await this.#connect(target, opening);
     if (!target.credentials) return { stream: socket, validUntil: Infinity, awaitsJudgement: false };
     opening.step = 'handshake';

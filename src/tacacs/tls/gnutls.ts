@@ -1,7 +1,8 @@
 // Handshakes through GnuTLS, for what node:tls lacks: raw public keys (RFC 7250) and SHA-384 pre-shared keys.
+
 import { X509Certificate } from 'node:crypto';
 import { publicKeyInfo } from '../../pki/keys.js';
-import { reading, SettingsError, type SettingsPiece } from '../errors.js';
+import { reading, type SettingsPiece, UnsupportedSettings } from '../errors.js';
 import type { Pointer } from '../native.js';
 import type { Engine, Handshake, Identity, Material, Proof } from './engine.js';
 import { datum, type Gnutls, gnutls, type Out, textDatum } from './gnutls-library.js';
@@ -63,7 +64,8 @@ function fillCredentials(library: Gnutls, native: NativeCredentials, { identity 
   native.certificates = certificates;
   if (identity?.type === 'psk') {
     const allocate = identity.hash === 'sha-384' ? library.allocateSha384Psk : library.allocateSha256Psk;
-    if (!allocate) throw new SettingsError('psk-hash', 'this release of GnuTLS cannot use a SHA-384 pre-shared key');
+    if (!allocate)
+      throw new UnsupportedSettings('psk-hash', 'this release of GnuTLS cannot use a SHA-384 pre-shared key');
     const psk = reading('psk-hash', () => allocated(library, allocate));
     native.psk = psk;
     reading('psk', () => check(library, library.setPsk(psk, identity.identity, datum(identity.key), PSK_KEY_RAW)));
@@ -109,7 +111,7 @@ export const needsGnutls = (material: Material): boolean => needOf(material) !==
 export function gnutlsEngine(material: Material): Engine {
   const [piece, what, index] = needOf(material) ?? ['trust', 'this'];
   const library = gnutls();
-  if (!library) throw new SettingsError(piece, `${what} needs the koffi package and the GnuTLS library`, index);
+  if (!library) throw new UnsupportedSettings(piece, `${what} needs the koffi package and the GnuTLS library`, index);
   const native: NativeCredentials = {};
   const owner = { native };
   unused.register(owner, native);

@@ -1,0 +1,56 @@
+import { Quota } from './quota.js';
+
+/** Whoever has one IPv6 address usually has the whole /64. */
+export function networkOf(address: string): string {
+  if (!address.includes(':')) return address;
+  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
+  return [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail].slice(0, 4).join(':');
+}
+
+/** An IPv4 peer of a socket that listens on IPv6 goes by its IPv4 address. */
+export function sourceOf({ remoteAddress = '' }: { readonly remoteAddress?: string | undefined }): string {
+  return remoteAddress.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
+export interface Ticket {
+  /** From now on the connection counts against a user, instead of against its address. */
+  loggedIn(owner: string): void;
+  release(): void;
+}
+
+/** The limits on the connections of one listener. When they are reached, whoever holds most gives way. */
+export class Admission {
+  readonly #all: Quota;
+  /** The oldest goes, so that idle connections cannot shut out a user who comes from the same address. */
+  readonly #unauthenticated: Quota;
+
+  constructor(connections: number, unauthenticated: number) {
+    this.#all = new Quota(connections);
+    this.#unauthenticated = new Quota(Math.min(connections, unauthenticated), 'oldest');
+  }
+
+  /** `drop` must close the connection. It may be called at once. */
+  admit(address: string, drop: (reason: string) => void): Ticket {
+    const giveWay =
+      (what: string, { capacity }: Quota) =>
+      (): void => {
+        release();
+        drop(`the limit of ${capacity} ${what} is reached`);
+      };
+    const release = (): void => {
+      for (const holding of [waiting, counted]) holding.resize(0);
+    };
+    const [source, onFull] = [`from ${networkOf(address)}`, giveWay('connections', this.#all)];
+    const waiting = this.#unauthenticated.open(source, giveWay('unauthenticated connections', this.#unauthenticated));
+    let counted = this.#all.open(source, onFull);
+    if (!(waiting.resize(1) && counted.resize(1))) onFull();
+    return {
+      release,
+      loggedIn: (owner) => {
+        release();
+        counted = this.#all.open(owner, onFull);
+        if (!counted.resize(1)) onFull();
+      },
+    };
+  }
+}
