@@ -18,7 +18,7 @@ export type AaaRequest = Omit<RequestBase, 'signal' | 'service'> &
         readonly args: readonly string[];
         readonly handles?: readonly string[] | undefined;
       }
-    | ({ readonly operation: 'account' } & Pick<AccountingRequest, 'args' | 'record' | 'method'>)
+    | ({ readonly operation: 'account' } & Pick<AccountingRequest, 'args' | 'record'>)
   );
 
 export interface Verdict {

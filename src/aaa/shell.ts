@@ -11,6 +11,8 @@ export interface LoginPolicy {
   readonly tolerated: readonly string[];
   /** Names that never go to a server, as `foldName` gives them. */
   readonly localOnly: readonly string[];
+  /** Each record goes to every accounting server. */
+  readonly accountsToAll: boolean;
 }
 
 export const DEFAULT_POLICY: LoginPolicy = {
@@ -19,6 +21,7 @@ export const DEFAULT_POLICY: LoginPolicy = {
   levelArgument: 'priv-lvl',
   tolerated: [],
   localOnly: [],
+  accountsToAll: false,
 };
 
 /** The client maps the width of characters, and a server may ignore their case. */

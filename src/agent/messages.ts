@@ -1,6 +1,8 @@
 // Every message between the two planes. All of it is plain data.
 
 import type { MessagePort } from 'node:worker_threads';
+import type { ManagementEvent } from '../aaa/accounting.js';
+import type { QueueState } from '../aaa/accounting-queue.js';
 import type { AaaRequest, Verdict } from '../aaa/operations.js';
 import type { Applicant, LoginPolicy, ShellVerdict } from '../aaa/shell.js';
 import type { Capabilities } from '../tacacs/capabilities.js';
@@ -91,6 +93,8 @@ export interface LoginCalls {
   resetCounters(name: string): void;
   test(name: string): Promise<TestReport>;
   perform(request: AaaRequest): Promise<Verdict>;
+  account(event: ManagementEvent): void;
+  accountingQueue(): QueueState;
 
   logIn(who: Applicant, password: string): Promise<ShellVerdict>;
   authorizeShell(who: Applicant): Promise<ShellVerdict>;

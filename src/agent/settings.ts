@@ -26,6 +26,7 @@ export const DEFAULT_LIMITS = {
   bufferedBytes: 96 * MEBIBYTE,
   configurationBytes: 32 * MEBIBYTE,
   historyBytes: 16 * MEBIBYTE,
+  accountingBytes: 4 * MEBIBYTE,
   managementMegabytes: 512,
   managementSeconds: 30,
 };

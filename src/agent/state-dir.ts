@@ -9,6 +9,8 @@ export const FILES = {
   hostKey: 'host_key',
   adminKey: 'admin_key',
   audit: 'audit.log',
+  accounting: 'accounting.queue',
+  crls: 'crls.json',
   socket: 'restconf.sock',
   loginSocket: 'login.sock',
 } as const;

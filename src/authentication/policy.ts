@@ -10,6 +10,7 @@ export function loginPolicyOf(config: Interior): LoginPolicy {
     levelArgument: option(config, 'privilege-level-argument') ?? '',
     tolerated: texts(child(tacacsPlus(config), 'options'), 'tolerated-argument'),
     localOnly: localOnlyNames(config),
+    accountsToAll: option(config, 'account-to') === 'every-server',
   };
 }
 

@@ -1,3 +1,5 @@
+import type { ManagementEvent } from '../aaa/accounting.js';
+import type { QueueState } from '../aaa/accounting-queue.js';
 import type { AaaRequest, Verdict } from '../aaa/operations.js';
 import type { LoginPolicy } from '../aaa/shell.js';
 import type { ServerStatus, TestReport } from '../tacacs/status.js';
@@ -14,4 +16,6 @@ export interface ClientPort {
   resetCounters(name: string): void;
   test(name: string): Promise<TestReport>;
   perform(request: AaaRequest): Promise<Verdict>;
+  account(event: ManagementEvent): void;
+  accountingQueue(): QueueState;
 }

@@ -12,6 +12,7 @@ import { checkedTable, checkKeysDiffer } from '../tacacs/table.js';
 import type { ClientPort } from './client-port.js';
 import { CredentialResolver } from './credentials.js';
 import { storedMaterialFaults } from './key-material.js';
+import { requireNoOlderCrl } from './revocation.js';
 
 const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
   name: 'name',
@@ -74,6 +75,7 @@ export class ClientBinding implements Backend {
         beforeEach: requireTime,
         keepsUnsupported: purpose === 'restore',
       });
+      if (purpose === 'commit') requireNoOlderCrl(this.client.table, table);
       appTag = SECRET_REUSED;
       if (purpose !== 'trial') checkKeysDiffer(table.targets, secret === undefined ? [] : [{ secret }]);
       return () => this.client.apply(table, loginPolicyOf(config));

@@ -23,6 +23,7 @@ export function handleHistoryOperations(datastore: Datastore): void {
   datastore.handle('/tacacs-agent:rollback', ({ input, session }) => {
     const options = {
       testOnly: input['test-only'] !== undefined,
+      force: input.force !== undefined,
       confirmWithin: input['confirm-timeout'] as number | undefined,
       persist: input.persist as string | undefined,
     };

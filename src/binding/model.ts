@@ -55,4 +55,5 @@ export function compileAgentModel({
   });
 }
 
-export const SERVER_PATH = '/ietf-system:system/ietf-system-tacacs-plus:tacacs-plus/server';
+export const TACACS_PLUS_PATH = '/ietf-system:system/ietf-system-tacacs-plus:tacacs-plus';
+export const SERVER_PATH = `${TACACS_PLUS_PATH}/server`;

@@ -10,7 +10,7 @@ import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { findSchema, type InteriorSchema, lineage, type Schema } from '../yang/schema.js';
 import type { ClientPort } from './client-port.js';
-import { SERVER_PATH } from './model.js';
+import { SERVER_PATH, TACACS_PLUS_PATH } from './model.js';
 
 const OPER_STATUS: ReadonlyMap<string, string> = new Map([
   ['up', 'up'],
@@ -34,6 +34,22 @@ export function stateProviders(schema: Schema, client: ClientPort): StateProvide
   const startedAt = new Date().toISOString();
   return [
     serverStateProvider(schema, client),
+    {
+      under: [`${TACACS_PLUS_PATH}/tacacs-agent:accounting-queue`],
+      read: () => {
+        const { depth, oldest, dropped, uncertain } = client.accountingQueue();
+        const queue = {
+          depth,
+          'oldest-record-time': oldest?.toISOString(),
+          'dropped-records': String(dropped),
+          'uncertain-records': String(uncertain),
+        };
+        if (depth + dropped + uncertain === 0 && !client.table.offers('accounting')) return interior(schema.root);
+        return fromObject(schema, {
+          'ietf-system:system': { 'ietf-system-tacacs-plus:tacacs-plus': { 'tacacs-agent:accounting-queue': queue } },
+        });
+      },
+    },
     {
       under: ['/ietf-system:system-state'],
       read: () => fromObject(schema, { 'ietf-system:system-state': hostState() }),

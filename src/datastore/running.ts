@@ -9,8 +9,9 @@ import { type Actor, AGENT, authorOf, describeSession } from './user.js';
 /**
  * A `restore` puts back what was in effect before, so a part of it that no longer works must not hold up the rest.
  * A `trial` is for a user who may not read every secret, and leaves no trace: it must not compare them.
+ * A commit that is `forced` may go back to older CRLs.
  */
-export type Purpose = 'commit' | 'restore' | 'trial';
+export type Purpose = 'commit' | 'forced' | 'restore' | 'trial';
 
 /** What the configuration is for. */
 export interface Backend {
@@ -29,6 +30,7 @@ export interface CommitOptions {
   readonly persist?: string | undefined;
   readonly persistId?: string | undefined;
   readonly comment?: string | undefined;
+  readonly force?: boolean | undefined;
 }
 
 /** What running is to become. */
@@ -140,7 +142,13 @@ export class Running {
     if (pending && base && this.journal.isOverfull)
       throw new DataError('resource-denied', 'too much is waiting to be confirmed; confirm or cancel it first');
     if (changes.length > 0 || hidesOutcome || (completes && this.#current.revertTo !== undefined))
-      this.#install(tree, changes, actor, comment ?? (completes ? 'confirmed' : undefined), base);
+      this.#install(
+        tree,
+        changes,
+        actor,
+        { ...options, comment: comment ?? (completes ? 'confirmed' : undefined) },
+        base,
+      );
     if (completes) this.#settle('complete', actor);
     else if (base && confirmWithin !== undefined) {
       this.#pending = {
@@ -190,12 +198,18 @@ export class Running {
   /** The commit to return to. If the disk refused to restore it, it has to be stored first. */
   #stored(): Commit {
     if (this.#current !== this.journal.latest)
-      this.#install(this.#current.tree, [], AGENT, 'stored what was in effect');
+      this.#install(this.#current.tree, [], AGENT, { comment: 'stored what was in effect' });
     return this.#current;
   }
 
-  #install(tree: Interior, changes: readonly Change[], actor: Actor, comment?: string, base?: Commit): void {
-    const apply = this.prepare(tree, 'commit');
+  #install(
+    tree: Interior,
+    changes: readonly Change[],
+    actor: Actor,
+    { comment, force }: CommitOptions,
+    base?: Commit,
+  ): void {
+    const apply = this.prepare(tree, force ? 'forced' : 'commit');
     this.#current = this.journal.append(tree, { ...authorOf(actor), comment, revertTo: base?.id });
     apply();
     this.listener.committed(this.#current, changes, actor);

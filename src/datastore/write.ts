@@ -118,8 +118,10 @@ export class Transaction {
   #store(tree: Interior, changes: readonly Change[], confirms: boolean): void {
     const { store, actor, target, options } = this;
     // The candidate may be invalid until it is committed (RFC 7950, 8.3.3).
-    if (options.testOnly || target === 'startup')
-      store.running.prepare(tree, options.testOnly ? this.#guard.trialPurpose : 'commit');
+    if (options.testOnly || target === 'startup') {
+      const purpose = options.testOnly ? this.#guard.trialPurpose : 'commit';
+      store.running.prepare(tree, purpose === 'commit' && options.force ? 'forced' : purpose);
+    }
     if (options.testOnly) return;
     if (target === 'running') {
       const hidesOutcome = this.#hidesOutcome;

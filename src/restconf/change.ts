@@ -15,7 +15,15 @@ import type { Query } from './query.js';
 import { secretsIn } from './secrets.js';
 
 /** The agent's own query parameters, which every edit takes. */
-export const CHANGE_PARAMETERS = ['dry-run', 'show-changes', 'comment', 'confirm-timeout', 'persist', 'persist-id'];
+export const CHANGE_PARAMETERS = [
+  'dry-run',
+  'show-changes',
+  'comment',
+  'confirm-timeout',
+  'persist',
+  'persist-id',
+  'force',
+];
 const MAX_COMMENT_LENGTH = 1000;
 
 export interface Change {
@@ -87,6 +95,7 @@ function writeOptions(query: Query, ownComment: string | undefined): WriteOption
     throw badRequest(`a comment has at most ${MAX_COMMENT_LENGTH} characters`);
   return {
     testOnly: query.flag('dry-run'),
+    force: query.flag('force'),
     confirmWithin,
     persist,
     persistId: query.text('persist-id'),

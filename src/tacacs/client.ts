@@ -62,15 +62,21 @@ export class TacacsClient extends EventEmitter<ClientEvents> {
   }
 
   async authenticate(request: AuthenticationRequest): Promise<AuthenticationResult> {
-    return await this.#router.request('authentication', authenticationExchange(request), request.signal);
+    return await this.#router.request('authentication', authenticationExchange(request), {
+      signal: request.signal,
+      refused: (server, message) => ({ status: 'fail', server, message }),
+    });
   }
 
   async authorize(request: AuthorizationRequest): Promise<AuthorizationResult> {
-    return await this.#router.request('authorization', authorizationExchange(request), request.signal);
+    return await this.#router.request('authorization', authorizationExchange(request), {
+      signal: request.signal,
+      refused: (server, message) => ({ status: 'fail', server, message, args: [], replaced: false, unhandled: [] }),
+    });
   }
 
   async account(request: AccountingRequest): Promise<AccountingResult> {
-    return await this.#router.request('accounting', accountingExchange(request), request.signal);
+    return await this.#router.request('accounting', accountingExchange(request), { signal: request.signal });
   }
 
   /** The state of every server in order, or of the one named. */

@@ -91,3 +91,10 @@ export function reading<T>(piece: SettingsPiece, read: () => T, index?: number):
     throw new SettingsError(piece, messageOf(error), index);
   }
 }
+
+/** The caller left while a server's reply was awaited. */
+export class GivenUp extends TacacsError {
+  constructor(readonly waitedMs: number) {
+    super('aborted', 'the request was aborted');
+  }
+}

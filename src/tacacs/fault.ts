@@ -9,6 +9,12 @@ export interface FaultTraits {
   readonly alive?: boolean;
   /** The fault says nothing about the server's health now. */
   readonly inconclusive?: boolean;
+  /** Only the kept connection is to blame, so a new one is worth a try. */
+  readonly stale?: boolean;
+  /** The server's address at which it was met. */
+  readonly address?: string | undefined;
+  /** The request counts as refused, and goes to no other server (RFC 8907, 10.5.2). */
+  readonly refusal?: boolean;
 }
 
 /** Why one server gave no verdict. It never leaves the library: failover turns it into a `TacacsError`. */

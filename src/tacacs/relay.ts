@@ -80,13 +80,19 @@ const RELAYS = new Map<number, readonly [Service, (session: IncomingSession) => 
   [PacketType.accounting, ['accounting', relayAccounting]],
 ]);
 
+const REFUSALS: Partial<Record<Service, () => Buffer>> = {
+  authentication: () =>
+    encodeAuthenticationReply({ status: AuthenStatus.fail, noEcho: false, message: EMPTY, data: EMPTY }),
+  authorization: () => encodeAuthorizationReply({ status: AuthorStatus.fail, args: [], message: EMPTY, data: EMPTY }),
+};
+
 async function carry(client: TacacsClient, session: IncomingSession, socket: Socket): Promise<Buffer | undefined> {
   const relay = RELAYS.get(session.request.type);
   if (!relay) throw new MalformedPacket('its type is unknown');
   const [service, exchangeFor] = relay;
   const signal = service === 'accounting' ? undefined : session.signal;
   try {
-    return await routerOf(client).request(service, exchangeFor(session), signal);
+    return await routerOf(client).request(service, exchangeFor(session), { signal, refused: REFUSALS[service] });
   } catch (error) {
     if (!(error instanceof TacacsError)) throw error;
     // ERROR would claim that the record was not stored. Silence passes the doubt on.

@@ -1,16 +1,29 @@
 // Failover: puts a request to one server after another until one gives a verdict.
+
 import type { EventEmitter } from 'node:events';
 import type { Crl } from '../pki/crl.js';
-import { type Attempt, aborted, TacacsError } from './errors.js';
+import { type Attempt, aborted, GivenUp, TacacsError } from './errors.js';
 import { Fault } from './fault.js';
+import { runAsLastResort } from './last-resort.js';
+import { Resolver } from './names/resolver.js';
 import type { Policy } from './net/dialer.js';
 import type { Exchange } from './net/pool.js';
 import { Server, unusedStatus } from './server.js';
 import type { Service } from './settings.js';
 import type { ClientEvents, ServerStatus, TestReport } from './status.js';
-import { sameEndpoint, Table, type Target } from './table.js';
+import { momentOf, sameEndpoint, Table, type Target } from './table.js';
 
 const MAX_REASONS_SHOWN = 5;
+/** How many further servers are probed, or looked up, ahead of need. */
+const MAX_STANDBYS = 8;
+
+export interface RequestOptions<T> {
+  readonly signal?: AbortSignal | undefined;
+  /** Gives the result for a reply that counts as a refusal without having been read. */
+  readonly refused?: (server: string, message: string) => T;
+  /** Narrows the servers to try. */
+  readonly among?: (target: Target) => boolean;
+}
 
 function unavailable(service: Service, attempts: readonly Attempt[]): TacacsError {
   if (attempts.length === 0) return new TacacsError('unavailable', `no TACACS+ server is configured for ${service}`);
@@ -25,7 +38,7 @@ export class Router {
   readonly relays = new Set<{ readonly secret: string }>();
   /** Runs before each request, for an owner whose settings may be on their way from another thread. */
   catchUp: (() => void) | undefined;
-  readonly #policy: Policy = { options: this.table.options, crls: [] };
+  readonly #policy: Policy = { options: this.table.options, crls: [], resolver: new Resolver() };
   readonly #servers = new Map<string, Server>();
   #inFlight = 0;
   #closing: Promise<void> | undefined;
@@ -56,19 +69,30 @@ export class Router {
     for (const server of this.#servers.values()) if (server.target.credentials) server.startAfresh();
   }
 
-  async request<T>(service: Service, exchange: Exchange<T>, signal: AbortSignal | undefined): Promise<T> {
+  async request<T>(
+    service: Service,
+    exchange: Exchange<T>,
+    { signal, refused, among }: RequestOptions<T> = {},
+  ): Promise<T> {
     this.#enter();
     const attempts: Attempt[] = [];
+    const isOnceOnly = service === 'accounting';
     try {
       for (const target of this.#order(service, attempts)) {
         if (signal?.aborted) throw aborted();
+        if (among && !among(target)) continue;
+        const running = this.#server(target);
+        const others = (): Server[] => this.#standbys(service, target, attempts);
         try {
-          return await this.#server(target).run(exchange, signal);
+          if (running.isAvoided && !isOnceOnly) return await runAsLastResort(running, others, exchange, signal);
+          return await running.run(exchange, { signal, isOnceOnly });
         } catch (error) {
+          if (error instanceof GivenUp) this.#learnFrom(error, running, others);
           if (!(error instanceof Fault)) throw error;
           const server = target.settings.name;
+          if (error.traits.refusal && refused) return refused(server, error.message);
           attempts.push({ server, reason: error.message });
-          if (service !== 'accounting' || !error.traits.maybeDelivered) continue;
+          if (!isOnceOnly || !error.traits.maybeDelivered) continue;
           const message = `the record was sent to ${server}, which may or may not have stored it: ${error.message}`;
           throw new TacacsError('delivery-uncertain', message, attempts);
         }
@@ -77,6 +101,31 @@ export class Router {
     } finally {
       this.#leave();
     }
+  }
+
+  /** A caller with so little time cannot afford a second silent server either, so the others are probed now. */
+  #learnFrom({ waitedMs }: GivenUp, server: Server, others: () => readonly Server[]): void {
+    server.keptWaiting(waitedMs);
+    if (waitedMs >= momentOf(server.target.settings)) for (const other of others()) void other.check();
+  }
+
+  /** The servers that a request may still go to from `current`. */
+  #standbys(service: Service, current: Target, attempts: readonly Attempt[]): Server[] {
+    const tried = new Set([current.settings.name, ...attempts.map(({ server }) => server)]);
+    const untried = this.table
+      .candidates(service)
+      .filter(({ settings, credentials }) => !tried.has(settings.name) && (credentials || !current.credentials));
+    return untried.slice(0, MAX_STANDBYS).map((target) => this.#server(target));
+  }
+
+  /** Looks up the first few names, so that there is a last good answer for a standby when it is needed. */
+  resolveStandbys(): void {
+    for (const { settings } of this.table.targets.slice(0, MAX_STANDBYS))
+      this.#policy.resolver.resolve(settings).catch(() => undefined);
+  }
+
+  isDown({ settings }: Target): boolean {
+    return this.#servers.get(settings.name)?.isDown ?? false;
   }
 
   /**
@@ -100,10 +149,12 @@ export class Router {
   *#heldDownLast(targets: readonly Target[]): Generator<Target> {
     const held: Target[] = [];
     for (const target of targets) {
-      if (this.#servers.get(target.settings.name)?.heldDown) held.push(target);
+      if (this.#servers.get(target.settings.name)?.isAvoided) held.push(target);
       else yield target;
     }
-    yield* held;
+    // One of them may have come back while another was tried.
+    const isBack = ({ settings }: Target): boolean => !this.#servers.get(settings.name)?.isAvoided;
+    while (held.length > 0) yield* held.splice(Math.max(0, held.slice(0, MAX_STANDBYS).findIndex(isBack)), 1);
   }
 
   async test(name: string, signal: AbortSignal | undefined): Promise<TestReport> {

@@ -1,9 +1,13 @@
 // The running state of one server: counters, health and connections. It exists only once the server has been used.
+
 import type { EventEmitter } from 'node:events';
-import { authorizationExchange } from './exchange/authorize.js';
+import { PROBE_BODY } from './exchange/probe.js';
 import { Fault } from './fault.js';
 import type { Policy, Tally } from './net/dialer.js';
 import { type Exchange, Pool } from './net/pool.js';
+import { Session } from './net/session.js';
+import { authorization } from './packet/authorization.js';
+import { VERSION_DEFAULT } from './packet/frame.js';
 import {
   type ClientEvents,
   type ServerStatus,
@@ -14,6 +18,7 @@ import {
   zeroCounters,
 } from './status.js';
 import type { Target } from './table.js';
+import { momentOf } from './table.js';
 
 /** The settings that a connection, once open, depends on. */
 const CONNECTION_SETTINGS = [
@@ -26,8 +31,19 @@ const CONNECTION_SETTINGS = [
   'singleConnection',
 ] as const;
 
-/** TACACS+ has no ping. This asks for nothing that exists, and locks no account; any reply will do. */
-const probe = authorizationExchange({ user: 'tacacs-agent-probe', method: 'none', args: ['service=probe'] });
+/** The most addresses of one name that a request tries after it has connected. */
+const MAX_ADDRESSES = 4;
+/** A server that was too slow for a caller is asked so many times to be quicker, and then taken as it is. */
+const MAX_TIMED_PROBES = 20;
+
+const probe: Exchange<unknown> = (pool, signal) =>
+  new Session(pool, authorization, VERSION_DEFAULT, signal).send(PROBE_BODY);
+
+export interface RunOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** It must not be repeated once it may have arrived. */
+  readonly isOnceOnly?: boolean;
+}
 
 export function unusedStatus({ settings, credentials, since }: Target): ServerStatus {
   return {
@@ -53,6 +69,12 @@ export class Server {
   #reportedDown = false;
   #lastError: ServerStatus['lastError'];
   #probe: { readonly timer: NodeJS.Timeout; readonly controller: AbortController } | undefined;
+  /** Set while it is held down for being too slow, rather than for failing. */
+  #mustAnswer: { readonly withinMs: number; probesLeft: number } | undefined;
+  #check: Promise<boolean> | undefined;
+  #afresh: Promise<boolean> | undefined;
+  #checkedAfreshAt = 0;
+  readonly #lifetime = new AbortController();
   #retired = false;
 
   constructor(
@@ -68,16 +90,28 @@ export class Server {
     return this.#pool.target;
   }
 
-  get heldDown(): boolean {
-    return this.#probe !== undefined;
+  /** The other servers are to be tried first. */
+  get isAvoided(): boolean {
+    return this.#probe !== undefined || (this.#check !== undefined && this.policy.options.holdDownMs > 0);
   }
 
-  async run<T>(exchange: Exchange<T>, signal: AbortSignal | undefined, pool = this.#pool): Promise<T> {
-    const current = this.#pool;
+  get isDown(): boolean {
+    return this.#reachability === 'down';
+  }
+
+  get hasSeveralAddresses(): boolean {
+    return this.#pool.dialer.addresses.hasSeveral;
+  }
+
+  async run<T>(exchange: Exchange<T>, options: RunOptions = {}, pool = this.#pool): Promise<T> {
+    // A probe may be waiting on a connection that was made before the server came back.
+    if (this.isAvoided && exchange !== probe) pool.withdrawUnsettled();
+    const [current, start, mustAnswer] = [this.#pool, performance.now(), this.#mustAnswer];
     this.#outstanding++;
     try {
-      const result = await exchange(pool, signal);
+      const result = await this.#runAtEachAddress(exchange, options, pool);
       if (current === this.#pool) this.#markUp();
+      if (mustAnswer && exchange !== probe && performance.now() - start < mustAnswer.withinMs) this.release();
       return result;
     } catch (error) {
       if (error instanceof Fault && current === this.#pool) this.#note(error);
@@ -85,6 +119,64 @@ export class Server {
     } finally {
       this.#outstanding--;
     }
+  }
+
+  async #runAtEachAddress<T>(exchange: Exchange<T>, { signal, isOnceOnly }: RunOptions, pool: Pool): Promise<T> {
+    const start = performance.now();
+    for (let tries = 1, wasStale = false; ; tries++) {
+      try {
+        return await exchange(pool, signal);
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        const { stale = false, address, maybeDelivered, refusal } = error.traits;
+        const hasOther = address !== undefined && tries < MAX_ADDRESSES && pool.dialer.addresses.hasUntried(start);
+        if (refusal || (isOnceOnly && maybeDelivered)) throw hasOther ? error.with({ inconclusive: true }) : error;
+        if (!hasOther && (wasStale || !stale)) throw error;
+        wasStale ||= stale;
+      }
+    }
+  }
+
+  /** Probes unless it is doing so already, and is avoided until that is answered. Gives whether it answered, and soon enough. */
+  check(): Promise<boolean> {
+    this.#check ??= this.#probeOnce().finally(() => {
+      this.#check = undefined;
+    });
+    return this.#check;
+  }
+
+  /** Probes now, without joining a probe that was sent before the server came back, or to another of its addresses. */
+  checkAfresh(): Promise<boolean> {
+    if (performance.now() - this.#checkedAfreshAt < momentOf(this.target.settings) && this.#afresh) return this.#afresh;
+
+    this.#pool.withdrawUnsettled();
+    this.#checkedAfreshAt = performance.now();
+    this.#afresh = this.#probeOnce().finally(() => {
+      this.#afresh = undefined;
+    });
+    return this.#afresh;
+  }
+
+  /** A caller left after this long without a reply. The next one must not have to find out the same. */
+  keptWaiting(waitedMs: number): void {
+    if (waitedMs >= momentOf(this.target.settings) && this.policy.options.holdDownMs > 0 && !this.#retired) {
+      this.#lastError = {
+        message: `a caller gave up after ${(waitedMs / 1000).toFixed(1)} s without a reply`,
+        time: new Date(),
+      };
+      this.#mustAnswer = { withinMs: waitedMs, probesLeft: MAX_TIMED_PROBES };
+      if (!this.#probe) this.#holdDown();
+    }
+    void this.checkAfresh();
+  }
+
+  async #probeOnce(signal = this.#lifetime.signal): Promise<boolean> {
+    const start = performance.now();
+    const hasAnswered = await this.run(probe, { signal }).then(
+      () => true,
+      (error) => error instanceof Fault && error.traits.alive === true,
+    );
+    return hasAnswered && performance.now() - start < (this.#mustAnswer?.withinMs ?? Infinity);
   }
 
   /** Takes new settings for the same address and port. */
@@ -107,6 +199,7 @@ export class Server {
 
   retire(): void {
     this.#retired = true;
+    this.#lifetime.abort();
     this.#pool.retire();
     this.release();
   }
@@ -116,6 +209,7 @@ export class Server {
     clearTimeout(this.#probe?.timer);
     this.#probe?.controller.abort();
     this.#probe = undefined;
+    this.#mustAnswer = undefined;
   }
 
   resetCounters(): void {
@@ -147,7 +241,7 @@ export class Server {
     pool.retire();
     let fault: Fault | undefined;
     try {
-      await this.run(probe, signal, pool);
+      await this.run(probe, { signal }, pool);
       passed.set('exchange', 'the server answered a test request');
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
@@ -166,7 +260,7 @@ export class Server {
   #markUp(): void {
     if (this.#reachability === 'up') return;
     this.#reachability = 'up';
-    this.release();
+    if (!this.#mustAnswer) this.release();
     const server = this.target.settings.name;
     if (this.#reportedDown) queueMicrotask(() => this.events.emit('up', { server }));
     this.#reportedDown = false;
@@ -185,8 +279,13 @@ export class Server {
 
   #holdDown(): void {
     const controller = new AbortController();
-    const tryAgain = (): void => void (controller.signal.aborted || this.#holdDown());
-    const send = (): void => void this.run(probe, controller.signal).catch(tryAgain);
+    const send = async (): Promise<void> => {
+      if (this.#mustAnswer && --this.#mustAnswer.probesLeft === 0) this.#mustAnswer = undefined;
+      const isBack = await this.#probeOnce(controller.signal);
+      if (controller.signal.aborted) return;
+      if (isBack) this.release();
+      else this.#holdDown();
+    };
     this.#probe = { controller, timer: setTimeout(send, this.policy.options.holdDownMs).unref() };
   }
 }

@@ -27,6 +27,9 @@ export interface Options {
 }
 
 export const timeoutOf = (settings: ServerSettings): number => settings.timeoutMs ?? 5000;
+/** A wait that a working server is not expected to cause, and that even a hurried caller can afford twice. */
+export const momentOf = (settings: ServerSettings): number => Math.min(500, timeoutOf(settings) / 5);
+
 export const sameEndpoint = (a: ServerSettings, b: ServerSettings): boolean =>
   a.address === b.address && a.port === b.port;
 

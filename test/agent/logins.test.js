@@ -120,7 +120,7 @@ test('an accounting server that never answers delays neither a login nor a commi
   const { agent, server } = await setUp(t, [LOCAL]);
   server.behaviour = 'stall';
   assert.match(await (await agent.netconf()).rpc(EDIT), /<ok\/>/);
-  await until(() => server.counts.messagesReceived === 2);
+  await until(() => server.counts.messagesReceived === 1);
   assert.equal(server.counts.messagesSent, 0);
 });
 
@@ -163,4 +163,44 @@ test('accounting begins with the commit that gives a server that type', async (t
     server.records.map(({ args }) => args.at(-2)),
     ['cmd-arg=3'],
   );
+});
+
+test('options fit a server that adds arguments or spells the level its own way, and the log names them', async (t) => {
+  const server = await lab(t, {
+    secret: SECRET,
+    users: { carol: { password: 'pw', args: ['idletime=10', 'priv_lvl=15'] } },
+  });
+  const config = tacacsConfig(
+    { server: [serverEntry('lab', server.port, { 'server-type': ALL })] },
+    { authentication: { 'user-authentication-order': ['ietf-system-tacacs-plus:tacacs-plus'] } },
+  );
+  const agent = await startAgent(t, {
+    config: { ...config, 'ietf-netconf-acm:nacm': { 'rule-list': [{ name: 'admin', group: ['priv-lvl-15'] }] } },
+  });
+  await assert.rejects(agent.netconf({ username: 'carol', password: 'pw' }));
+  await until(() => /idletime, priv_lvl.*privilege-level-argument.*tolerated-argument/.test(agent.stderr));
+  const options = {
+    'login-service': 'management',
+    'privilege-level-argument': 'priv_lvl',
+    'tolerated-argument': ['idletime', 'priv-lvl'],
+  };
+  await agent.cli(['patch', '/', '-'], { input: JSON.stringify(tacacsConfig({ 'tacacs-agent:options': options })) });
+  assert.match(await (await agent.netconf({ username: 'carol', password: 'pw' })).rpc(EDIT), /<ok\/>/);
+});
+
+test('with local-password when-no-answer, a local password works only in an outage, or for a local-only user', async (t) => {
+  const server = await lab(t, { secret: SECRET, users: {} });
+  const authentication = {
+    'user-authentication-order': [LOCAL, 'ietf-system-tacacs-plus:tacacs-plus'],
+    user: ['carol', 'admin'].map((name) => ({ name, password: '$0$pw' })),
+  };
+  const tacacsPlus = {
+    server: [serverEntry('lab', server.port)],
+    'tacacs-agent:options': { 'local-password': 'when-no-answer' },
+  };
+  const agent = await startAgent(t, { config: tacacsConfig(tacacsPlus, { authentication }) });
+  await assert.rejects(agent.netconf({ username: 'carol', password: 'pw' }));
+  await agent.netconf({ username: 'admin', password: 'pw' });
+  await server.stop();
+  await agent.netconf({ username: 'carol', password: 'pw' });
 });

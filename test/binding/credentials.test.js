@@ -127,6 +127,31 @@ test('a CRL file that cannot be read does not hold back a revocation in another'
   assert.match(String((await login()).message), /revoked/);
 });
 
+test('an older CRL is refused unless forced, by a commit or a file, and after a restart too', async (t) => {
+  const [older, newer] = [ca.crl([], { thisUpdate: inDays(-2) }), ca.crl([server], { thisUpdate: inDays(-1) })];
+  const peer = await lab(t, { tls: labTls });
+  const trusting = (crl) => configOf('central', ours, trusts.ca(cms(ca.certificate, crl)), [peer]);
+  const byCommit = await boundAgent(t);
+  await byCommit.put(trusting(newer));
+  await assert.rejects(byCommit.put(trusting(older)), /older than the one in force/);
+  assert.equal(
+    (await byCommit.agent.cli(['put', '/', '-', '--force'], { input: JSON.stringify(trusting(older)) })).status,
+    0,
+  );
+  await byCommit.passes();
+
+  const settings = { crlFiles: [fileWith(newer)] };
+  const first = await boundAgent(t, { settings });
+  await first.put(configOf('central', ours, ourCa, [peer]));
+  writeFileSync(settings.crlFiles[0], older);
+  assert.match((await first.agent.cli(['reload-crls'])).stderr, /older than the one in force.*--force/);
+  await first.agent.stop();
+  const { agent, login, passes } = await boundAgent(t, { settings, stateDir: first.agent.stateDir });
+  assert.match((await login()).message, /revoked/);
+  assert.equal((await agent.cli(['reload-crls', '--force'])).status, 0);
+  await passes();
+});
+
 test('each certificate near its end is notified once, and the others not at all', async (t) => {
   const { patch, passes, agent } = await boundAgent(t);
   const [ourLeaf, theirLeaf] = [5, 9].map((days) => ca.issue('x', { ip: ['127.0.0.1'], notAfter: inDays(days) }));

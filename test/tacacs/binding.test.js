@@ -33,6 +33,7 @@ inOwnNetwork(import.meta.url, [], () => {
     [{ sourceAddress: '198.51.100.1' }, '198.51.100.1'],
     [{ sourceInterface: 'left' }, '192.0.2.1'],
     [{ sourceInterface: 'left', address: 'localhost' }, '192.0.2.1'],
+    [{ sourceInterface: 'lo' }, '127.0.0.1'],
     [{ vrf: 'lo' }, '127.0.0.1'],
     [{ vrf: 'lo', sourceAddress: '198.51.100.1' }, '198.51.100.1'],
   ];
@@ -83,6 +84,29 @@ inOwnNetwork(import.meta.url, [], () => {
         (await clientOf(t, entry('s', server, { address: '::1', ...more })).authenticate(alice)).status,
         'pass',
       );
+  });
+
+  test('the source is the address of the interface that suits the destination, in both families', async (t) => {
+    const own = ['203.0.113.129/32', '2001:db8:7::1/128', 'fd00:7::1/128'].map(
+      (address) => `address add ${address} dev lo`,
+    );
+    const far = ['203.0.113.200/32', '2001:db8:9::1/128', 'fd00:9::1/128'].map(
+      (address) => `address add ${address} dev left${address.includes(':') ? ' nodad' : ''}`,
+    );
+    execFileSync('ip', ['-batch', '-'], { input: [...own, ...far].join('\n') });
+    const sources = {
+      '192.0.2.1': '198.51.100.1',
+      '203.0.113.200': '203.0.113.129',
+      '2001:db8:9::1': '2001:db8:7::1',
+      'fd00:9::1': 'fd00:7::1',
+    };
+    for (const [address, source] of Object.entries(sources)) {
+      const { steps } = await clientOf(
+        t,
+        entry('s', await lab(t, { address }), { address, sourceInterface: 'lo' }),
+      ).test('s');
+      assert.equal(steps[1].detail.split(' from ')[1], source);
+    }
   });
 
   test('a name that does not resolve is a failure with no connection opened', async (t) => {

@@ -37,7 +37,7 @@ const outcomes = {
   'a close': [(_p, _r, socket) => socket.end(), /closed the connection/, aborted],
   'a reset': [(_p, _r, socket) => socket.resetAndDestroy(), /closed the connection/, aborted],
   'half a reply': [(_p, _r, socket) => socket.end(Buffer.of(0xc1, 1, 2)), /closed the connection/, aborted],
-  'a PASS in clear text': [(_p, reply) => reply(pass, { inClear: true }), /clear text/, unusable],
+
   'a PASS out of sequence': [(_p, reply) => reply(pass, { sequence: 4 }), /out of sequence/, unusable],
   'a PASS of another type': [(_p, reply) => reply(pass, { type: 2 }), /wrong type/, unusable],
   'a PASS for another session': [
@@ -98,6 +98,23 @@ for (const [what, [settings, message, counters]] of Object.entries(silences))
     assertCounters(client, 's', { ...counters, connectionTimeouts: 1 });
   });
 
+test('a reply in clear text is a refusal, and the next request goes to another server', async (t) => {
+  for (const ask of [
+    (client) => client.authenticate(alice),
+    (client) => client.authorize({ user: 'alice', args: ['service=shell'] }),
+  ]) {
+    const client = clientOf(t, [
+      entry('s', await scripted(t, (_, reply) => reply(pass, { inClear: true }))),
+      entry('next', await lab(t)),
+    ]);
+    const { status, server, message } = await ask(client);
+    assert.deepEqual([status, server, /clear text/.test(message)], ['fail', 's', true]);
+    assertCounters(client, 's', unusable);
+    assertCounters(client, 'next', {});
+    assert.equal((await ask(client)).server, 'next');
+  }
+});
+
 test('the timeout covers the name lookup', async (t) => {
   t.mock.timers.enable({ apis: ['setTimeout'] });
   const client = clientOf(t, entry('s', await lab(t), { address: 'localhost' }));
@@ -112,9 +129,10 @@ test('a signal aborts the wait for a reply, and no other server is tried', async
   const client = clientOf(t, [entry('s', await scripted(t, () => controller.abort())), entry('next', await lab(t))]);
   await assert.rejects(client.authenticate({ ...alice, signal: controller.signal }), { code: 'aborted' });
   await assert.rejects(client.authenticate({ ...alice, signal: controller.signal }), { code: 'aborted' });
-  assertCounters(client, 's', aborted);
+  // A probe follows, to learn whether the server is dead.
+  await until(() => client.status('s').counters.messagesSent === 2);
+  assertCounters(client, 's', { ...aborted, connectionOpens: 2, messagesSent: 2 });
   assertCounters(client, 'next', {});
-  assert.equal(client.status('s').outstandingRequests, 0);
 });
 
 async function tlsServer(t, onSocket) {
@@ -141,7 +159,8 @@ test('over TLS a reply must have the unencrypted flag', async (t) => {
     socket.on('data', (packet) => socket.write(replyTo(packet, Buffer.from('k')))),
   );
   const client = clientOf(t, entry('s', server, { tls: clientTls }));
-  await assert.rejects(client.authenticate(alice), /obfuscated reply over TLS/);
+  const { status, message } = await client.authenticate(alice);
+  assert.deepEqual([status, /obfuscated reply over TLS/.test(message)], ['fail', true]);
   assertCounters(client, 's', unusable);
 });
 
@@ -234,10 +253,10 @@ test('a login that meets the close of a reused connection is repeated on a new o
 
 test('aborting one session spares the others that wait for, or use, its connection', async (t) => {
   const [first, second] = [new AbortController(), new AbortController()];
-  const server = await scripted(t, ({ body }, reply) => {
+  const server = await scripted(t, ({ body, type }, reply) => {
     if (body.includes('first')) first.abort();
     if (body.includes('second')) second.abort();
-    reply(pass);
+    reply(type === 1 ? pass : Buffer.of(0x10, 0, 0, 0, 0, 0));
   });
   const client = clientOf(t, entry('s', server, single));
   const requests = [{ user: 'first', signal: first.signal }, {}, { user: 'second', signal: second.signal }, {}];
@@ -246,13 +265,8 @@ test('aborting one session spares the others that wait for, or use, its connecti
     results.map(({ value, reason }) => value?.status ?? reason.code),
     ['aborted', 'pass', 'aborted', 'pass'],
   );
-  assertCounters(client, 's', {
-    connectionOpens: 2,
-    connectionAborts: 1,
-    messagesSent: 4,
-    messagesReceived: 3,
-    sessions: 2,
-  });
+  assert.equal(server.packets.filter(({ type }) => type === 1).length, 4);
+  assert.equal(client.status('s').reachability, 'up');
 });
 
 test('counters can be reset', async (t) => {

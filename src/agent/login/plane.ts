@@ -2,6 +2,9 @@
 
 import { randomBytes } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Accounting, type ManagementEvent } from '../../aaa/accounting.js';
+import { AccountingQueue } from '../../aaa/accounting-queue.js';
 import { performAaa } from '../../aaa/operations.js';
 import { authorizeShell, DEFAULT_POLICY, logIn } from '../../aaa/shell.js';
 import { capabilities } from '../../tacacs/capabilities.js';
@@ -14,12 +17,14 @@ import { StartError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { AgentOptions, Listening, LoginCalls, LoginFacts, ToManagement } from '../messages.js';
 import { Services } from '../service.js';
+import { FILES } from '../state-dir.js';
 import { LAB_USERS } from './lab-users.js';
 import { SettingsReceiver } from './settings-receiver.js';
 import { serveLoginSocket } from './socket.js';
 
 /** How many servers in use are described in one answer. */
 const MAX_STATUSES = 100;
+const NETCONF_TASK = 'netconf ';
 
 interface ManagementLink {
   catchUp(): void;
@@ -32,6 +37,10 @@ export class LoginPlane {
   readonly #receiver = new SettingsReceiver(() => this.#router.table);
   readonly #services = new Services();
   #policy = DEFAULT_POLICY;
+  #accounting: Accounting | undefined;
+  /** The sessions of an earlier management plane are gone, and are owed their stop records. */
+  #isNewManagement = true;
+  #hasResolved = false;
   #management: ManagementLink | undefined;
   #opened: Promise<LoginFacts> | undefined;
   #onConfigured: (() => void) | undefined;
@@ -53,6 +62,10 @@ export class LoginPlane {
       this.#router.apply(this.#receiver.finish(options));
       this.#policy = policy;
       this.#onConfigured?.();
+      if (this.#isNewManagement) this.#accounting?.stopEach((key) => key.startsWith(NETCONF_TASK), 'dropped');
+      this.#isNewManagement = false;
+      this.#accounting?.resume();
+      this.#hasResolved = false;
     },
     setCrls: (lists) => this.#client.setRevocationLists(lists),
     statuses: (positions) => this.#statuses(positions),
@@ -60,21 +73,28 @@ export class LoginPlane {
     test: (name) => this.#client.test(name),
     perform: (request) => performAaa(this.#client, request),
 
+    account: (event) => this.#account(event),
+    accountingQueue: () => this.#accounting?.queue.state ?? { depth: 0, oldest: undefined, dropped: 0, uncertain: 0 },
     logIn: (who, password) => logIn(this.#client, this.#policy, who, password),
     authorizeShell: (who) => authorizeShell(this.#client, this.#policy, who),
   };
 
   constructor(
     private readonly options: AgentOptions,
-    log: Logger,
+    private readonly log: Logger,
   ) {
-    this.#router.catchUp = () => this.#management?.catchUp();
+    this.#router.catchUp = () => {
+      this.#management?.catchUp();
+      if (!this.#hasResolved) this.#router.resolveStandbys();
+      this.#hasResolved = true;
+    };
     this.#client.on('down', (event) => {
       log.warn(event, 'server-down');
       this.#management?.tell({ type: 'down', ...event });
     });
     this.#client.on('up', (event) => {
       log.info(event, 'server-up');
+      this.#accounting?.resume();
       this.#management?.tell({ type: 'up', ...event });
     });
   }
@@ -87,6 +107,7 @@ export class LoginPlane {
   attach(management: ManagementLink): void {
     this.#management = management;
     this.#receiver.discard();
+    this.#isNewManagement = true;
   }
 
   async close(): Promise<void> {
@@ -106,12 +127,39 @@ export class LoginPlane {
     // The lab server outlives the client, whose last records it takes.
     const lab = this.options.lab ? await this.#startLab() : undefined;
     services.add({ close: () => this.#client.close() });
+    const accounting = new Accounting(this.#openQueue(), this.#router, () => this.#policy);
+    this.#accounting = accounting;
+    services.add(accounting);
     const relay = settings.relay && (await (await import('./relay.js')).serveRelay(this.#client, settings.relay));
     if (relay) services.add(relay);
     services.add(
       await serveLoginSocket(stateDir, (request) => this.#configured.then(() => this.calls.perform(request))),
     );
     return { relaySecret: relay?.secret, lab };
+  }
+
+  #openQueue(): AccountingQueue {
+    const { log, options } = this;
+    const file = join(options.stateDir, FILES.accounting);
+    try {
+      return new AccountingQueue(file, options.settings.limits.accountingBytes, {
+        onLoss: (loss, { server, record }, reason) =>
+          log.error(
+            { server, record, reason },
+            loss === 'dropped' ? 'an accounting record is dropped' : 'an accounting record may be lost',
+          ),
+        onFileFault: (error) =>
+          log.error({ file, reason: systemReason(error) }, 'the accounting queue is not safe on disk'),
+      });
+    } catch (error) {
+      throw new StartError(`cannot use ${file}: ${systemReason(error)}. Nothing was changed`);
+    }
+  }
+
+  #account(told: ManagementEvent): void {
+    if (told.event === 'command') this.#accounting?.command(told.who, told.args);
+    else if (told.event === 'login') this.#accounting?.start(NETCONF_TASK + told.session, told.who);
+    else this.#accounting?.stop(NETCONF_TASK + told.session, told.reason);
   }
 
   /** Its secret is new each time. */

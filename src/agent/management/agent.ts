@@ -117,23 +117,20 @@ function startCore(
   handleSessionOperations(datastore);
   setInterval(() => datastore.settle(), SETTLE_MS).unref();
   keepAuditLog(datastore, join(stateDir, FILES.audit), settings.auditBytes, log);
-  const accounting = accountFor(datastore, client, ({ user }, reason) =>
-    log.warn({ user: user.name, reason }, 'an accounting record may be lost'),
-  );
+  accountFor(datastore, client);
   const stopWatching = watchServers(datastore, client, {
     expiryWarningDays: settings.expiryWarningDays,
     onExpiring: (server, content) => log.warn({ server, ...content }, 'certificate-expiring'),
   });
   services.add({
-    async close() {
+    close() {
       stopWatching();
       datastore.stop();
       verifier.close();
-      await accounting.drained();
     },
   });
   // Before any settings, so that no login is judged without them.
-  services.add(watchCrlFiles({ settings, client, datastore, log }));
+  services.add(watchCrlFiles({ stateDir, settings, client, datastore, log }));
   try {
     datastore.start({ resumes: options.resumes !== undefined });
   } catch (error) {

@@ -1,4 +1,6 @@
 import { EventEmitter } from 'node:events';
+import type { ManagementEvent } from '../../aaa/accounting.js';
+import type { QueueState } from '../../aaa/accounting-queue.js';
 import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import type { Applicant, LoginPolicy, ShellVerdict } from '../../aaa/shell.js';
 import type { ClientPort } from '../../binding/client-port.js';
@@ -59,6 +61,14 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
 
   perform(request: AaaRequest): Promise<Verdict> {
     return this.#throttle.run(request.operation, () => this.link.ask('perform', request));
+  }
+
+  account(event: ManagementEvent): void {
+    this.link.post('account', event);
+  }
+
+  accountingQueue(): QueueState {
+    return this.link.call('accountingQueue');
   }
 
   logIn(who: Applicant, password: string): Promise<ShellVerdict> {

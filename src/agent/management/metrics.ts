@@ -1,4 +1,5 @@
 import { createServer, type ServerResponse } from 'node:http';
+import type { QueueState } from '../../aaa/accounting-queue.js';
 import { expiries } from '../../binding/state.js';
 import { Admission, sourceOf } from '../../limits/admission.js';
 import { chargeable } from '../../limits/resources.js';
@@ -96,9 +97,10 @@ export async function serveMetrics(
     if (response.destroyed) return;
     blocks = blocksOf(client.statuses(), blocks);
     const pieces = FAMILIES.flatMap((family, index) => [
-      headingOf(family),
+      Buffer.from(headingOf(PREFIX + family.name, family.help)),
       ...blocks.map(({ samples }) => samples[index] as Buffer),
     ]);
+    pieces.push(queueMetrics(client.accountingQueue()));
     const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
     const holding = resources.buffers.open('metrics', () => response.destroy());
     response.once('close', () => holding.resize(0));
@@ -126,10 +128,26 @@ function blocksOf(all: readonly ServerStatus[], earlier: readonly Block[]): Bloc
 }
 
 /** The Prometheus text format, version 0.0.4. */
-function headingOf({ name, help }: Family): Buffer {
-  return Buffer.from(
-    `# HELP ${PREFIX}${name} ${help}\n# TYPE ${PREFIX}${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`,
+function headingOf(name: string, help: string): string {
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`;
+}
+
+function queueMetrics({ depth, oldest, dropped, uncertain }: QueueState): Buffer {
+  const metrics = [
+    ['queue_depth', 'Accounting records that wait for a server.', depth],
+    [
+      'oldest_record_age_seconds',
+      'How long the first of them has waited.',
+      oldest ? seconds(new Date()) - seconds(oldest) : 0,
+    ],
+    ['dropped_records_total', 'Records that went to the log instead of to a server.', dropped],
+    ['uncertain_records_total', 'Records that were sent but not acknowledged.', uncertain],
+  ] as const;
+  const lines = metrics.map(
+    ([name, help, value]) =>
+      `${headingOf(`tacacs_agent_accounting_${name}`, help)}tacacs_agent_accounting_${name} ${value}\n`,
   );
+  return Buffer.from(lines.join(''));
 }
 
 function samplesOf({ name, samples }: Family, servers: readonly ServerStatus[]): Buffer {

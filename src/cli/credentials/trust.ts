@@ -34,7 +34,7 @@ export function register(program: Command): void {
     .argument('<BAG>', 'a name for the set; importing under it again replaces the set, for every server that uses it')
     .argument('<FILE...>', 'PEM, DER or PKCS#7, in any order; CRLs alone update the stored certificates')
     .option('--add', 'keep what the bag already holds')
-    .option('--force', 'let a CRL replace a newer one')
+
     .addHelpText(
       'after',
       `

@@ -99,6 +99,7 @@ function rollback(id: number | undefined, options: ChangeOptions): Promise<void>
     agent.invoke('tacacs-agent:rollback', {
       id: id?.toString() ?? (await previousCommit(agent)),
       'test-only': options.dryRun ? [null] : undefined,
+      force: options.force ? [null] : undefined,
       ...confirmation,
     }),
   );

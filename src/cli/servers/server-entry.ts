@@ -26,8 +26,26 @@ export interface ServerEntry {
 export const serverPath = (name: string): string => entry(`${TACACS_PLUS}/server`, name);
 export const usesTls = (server: ServerEntry): boolean => server['server-authentication'] !== undefined;
 
+export interface QueueEntry {
+  readonly depth: number;
+  readonly 'oldest-record-time'?: string;
+  readonly 'dropped-records': string;
+  readonly 'uncertain-records': string;
+}
+
+export async function readClient(
+  options: ChangeOptions,
+  content: 'config' | 'all',
+): Promise<{ servers: readonly ServerEntry[]; queue: QueueEntry | undefined }> {
+  const client = await new AgentClient(options).get<{
+    server?: ServerEntry[];
+    'tacacs-agent:accounting-queue'?: QueueEntry;
+  }>(TACACS_PLUS, { content });
+  return { servers: client?.server ?? [], queue: client?.['tacacs-agent:accounting-queue'] };
+}
+
 export async function readServers(options: ChangeOptions, content: 'config' | 'all'): Promise<readonly ServerEntry[]> {
-  return (await new AgentClient(options).get<{ server?: ServerEntry[] }>(TACACS_PLUS, { content }))?.server ?? [];
+  return (await readClient(options, content)).servers;
 }
 
 /** What the order of the list rules out: there is no falling back from TLS to a shared secret (RFC 9887, 5.1.1). */

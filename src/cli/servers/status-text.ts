@@ -1,6 +1,7 @@
 import { printable } from '../../text/wording.js';
+import { count } from '../shared/findings.js';
 import { type Cell, formatTable, headings } from '../shared/table.js';
-import { type Health, type ServerEntry, usesTls } from './server-entry.js';
+import { type Health, type QueueEntry, type ServerEntry, usesTls } from './server-entry.js';
 
 const DAY_MS = 86_400_000;
 const SOON_DAYS = 30;
@@ -82,4 +83,21 @@ export function formatServer({ health, statistics, services, ...identity }: Summ
         : [[prefix + name, name === 'latency' ? milliseconds(value) : String(value)]],
     );
   return formatTable(rowsOf({ ...identity, services: services.join(' '), ...health, ...statistics }));
+}
+
+/** Nothing while every record has left. */
+export function queueNotes(queue: QueueEntry | undefined): string[] {
+  if (!queue) return [];
+  const {
+    depth,
+    'oldest-record-time': oldest = '',
+    'dropped-records': dropped,
+    'uncertain-records': uncertain,
+  } = queue;
+  return [
+    ...(depth > 0 ? [`accounting: ${count(depth, 'record')} waiting, since ${oldest.replace(/\.\d+/, '')}`] : []),
+    ...(dropped + uncertain === '00'
+      ? []
+      : [`accounting: ${dropped} dropped and ${uncertain} uncertain; the log has each`]),
+  ];
 }

@@ -7,8 +7,8 @@ import { type ChangeOptions, printJson } from '../shared/changes.js';
 import { agentCommand, named, reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
 import { type Cell, formatTable } from '../shared/table.js';
-import { orderWarnings, readServers, serverPath } from './server-entry.js';
-import { formatServer, formatServers, summaryOf } from './status-text.js';
+import { orderWarnings, readClient, readServers, serverPath } from './server-entry.js';
+import { formatServer, formatServers, queueNotes, summaryOf } from './status-text.js';
 
 interface Options extends ChangeOptions {
   readonly watch?: boolean;
@@ -70,12 +70,13 @@ Example:
     .action(resetCounters);
 
   agentCommand(program, 'reload-crls', 'read the CRL files of the settings file again, now')
+    .option('--force', 'let a CRL replace a newer one')
     .addHelpText(
       'after',
       '\nIf one cannot be read, the earlier CRLs stay in force.\n\nExample:\n  tacacs-agent reload-crls',
     )
     .action(async (options: ChangeOptions) => {
-      await new AgentClient(options).invoke('tacacs-agent:reload-crls');
+      await new AgentClient(options).invoke('tacacs-agent:reload-crls', { force: options.force ? [null] : undefined });
       remark('Any files under crlFiles in the settings were read again.');
     });
 }
@@ -86,15 +87,15 @@ function seconds(text: string): number {
 }
 
 async function report(name: string | undefined, options: ChangeOptions): Promise<string> {
-  const all = await readServers(options, 'all');
+  const { servers: all, queue } = await readClient(options, 'all');
   const servers = name === undefined ? all : [named(all, 'server', name)];
   const order = new Map(all.map((server, index) => [server, index + 1]));
   const summaries = servers.map((server) => summaryOf(server, order.get(server) ?? 0));
   // One line, so that --watch gives a line for each refresh.
-  if (options.output === 'json') return `${printable(JSON.stringify({ servers: summaries }))}\n`;
+  if (options.output === 'json') return `${printable(JSON.stringify({ servers: summaries, accounting: queue }))}\n`;
   if (name !== undefined) return summaries.map(formatServer).join('');
   if (all.length === 0) return 'No server is configured. Add one with "tacacs-agent server add".\n';
-  return formatServers(summaries, orderWarnings(all));
+  return formatServers(summaries, [...orderWarnings(all), ...queueNotes(queue)]);
 }
 
 export async function status(name: string | undefined, options: ChangeOptions): Promise<void> {

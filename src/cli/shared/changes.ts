@@ -10,6 +10,7 @@ import { stateDirOption } from './state-dir.js';
 export interface ChangeOptions {
   readonly stateDir?: string;
   readonly dryRun?: boolean;
+  readonly force?: boolean;
   readonly confirmWithin?: number;
   readonly comment?: string;
   readonly output?: 'text' | 'json';
@@ -43,6 +44,7 @@ export function addChangeOptions(command: Command, { comment = true } = {}): Com
     .addOption(stateDirOption())
     .option('--dry-run', 'check the change and show it, but do not make it')
     .option('--confirm-within <SECONDS>', 'undo the change unless "tacacs-agent confirm" follows in time', positive)
+    .option('--force', 'let a CRL replace a newer one')
     .addOption(outputOption());
   return comment ? command.option('--comment <TEXT>', 'a note for the history') : command;
 }
@@ -72,7 +74,13 @@ export function yangPatch(edits: readonly PatchEdit[], comment: string, base = '
 /** Makes a RESTCONF edit as the options say, and prints what changed. */
 export function sendChange(options: ChangeOptions, call: Call): Promise<void> {
   return runChange(options, async (agent, confirmation) => {
-    const query = { 'show-changes': true, 'dry-run': options.dryRun, comment: options.comment, ...confirmation };
+    const query = {
+      'show-changes': true,
+      'dry-run': options.dryRun,
+      force: options.force,
+      comment: options.comment,
+      ...confirmation,
+    };
     const { body } = await agent.send({ ...call, query: { ...call.query, ...query } });
     return body['tacacs-agent:changes'] as Changes;
   });

@@ -1,16 +1,32 @@
 // One connection and the sessions on it: RFC 8907, 4.3 and 4.4.
+
 import { randomInt } from 'node:crypto';
 import { messageOf } from '../errors.js';
+import { PROBE_BODY } from '../exchange/probe.js';
 import { Fault } from '../fault.js';
+import { authorization } from '../packet/authorization.js';
 import type { ReplyFields } from '../packet/body.js';
-import { encodePacket, type Packet, PacketReader, PacketType, SINGLE_CONNECT } from '../packet/frame.js';
+import {
+  encodePacket,
+  type Packet,
+  PacketReader,
+  PacketType,
+  SINGLE_CONNECT,
+  VERSION_DEFAULT,
+} from '../packet/frame.js';
+import { momentOf } from '../table.js';
 import { lateRefusal, refusedIdentity } from '../tls/alerts.js';
 import type { Link, Opening } from './dialer.js';
 import type { Pool } from './pool.js';
 import { closedEarly, readReply, timedOut, unreadable } from './replies.js';
-import type { Session } from './session.js';
+import { Session } from './session.js';
+import { SilenceWatch } from './silence.js';
 
 type Ending = 'connectionCloses' | 'connectionAborts' | 'connectionFailures';
+
+const STALE = { stale: true, inconclusive: true };
+/** How long each session gets a connection of its own: for those that are repeated, or as the server's habit. */
+const [BRIEF_PAUSE_MS, LONG_PAUSE_MS] = [100, 600_000];
 
 export class Connection {
   /** Until the first reply settles the mode, one session is on the wire and the others wait. */
@@ -20,6 +36,14 @@ export class Connection {
   readonly #sessions = new Map<number, Session>();
   readonly #waiting = new Set<Session>();
   readonly #reader = new PacketReader();
+  readonly #watch = new SilenceWatch(
+    () => Math.max(momentOf(this.pool.target.settings), 4 * (this.pool.tally.latencyMs ?? 0)),
+    () => this.#sendProbe(),
+    () => this.#giveUpAsDead(),
+  );
+  #probe: Session | undefined;
+  #completed = 0;
+  #isDead = false;
   #retired = false;
   #timedOut = false;
   #heardAt = 0;
@@ -40,7 +64,7 @@ export class Connection {
   add(session: Session): void {
     session.connection = this;
     session.sequence = 0;
-    session.mayRetry = this.mode === 'shared' && !session.retried;
+
     if (this.mode === 'shared') this.#begin(session);
     else this.#waiting.add(session);
   }
@@ -63,6 +87,7 @@ export class Connection {
     }
     tally.counters.messagesSent++;
     session.sentAt = performance.now();
+    if (session.isReusing && session !== this.#probe) this.#watch.awaitReply(session.sentAt);
     stream.write(packet);
   }
 
@@ -74,8 +99,14 @@ export class Connection {
   }
 
   /** Forgets a session whose caller has lost interest before the reply. */
-  cancel(session: Session): void {
+  cancel(session: Session, waitedMs: number): void {
     session.connection = undefined;
+    if (waitedMs >= momentOf(this.pool.target.settings)) {
+      // Whoever comes next is not put behind the same silence.
+      this.pool.withdraw(this);
+      this.#retired = true;
+      if (!session.isReusing) this.pool.dialer.addresses.failed(this.#opening.address);
+    }
     if (this.mode === 'shared') this.#release(session);
     else if (this.#waiting.delete(session) && this.#waiting.size + this.#sessions.size > 0) return;
     else {
@@ -96,14 +127,15 @@ export class Connection {
     // Other sessions may still finish, but no new one is risked here.
     this.retire();
     this.#release(session);
-    session.fail(fault.with({ maybeDelivered: true, inconclusive: this.#heardAt > session.sentAt }));
+    session.fail(fault.with({ maybeDelivered: true, inconclusive: this.#heardAt > session.sentAt || this.#isDead }));
   }
 
   /** Takes no more sessions, and closes once those it has are over. */
   retire(): void {
     this.#retired = true;
     this.pool.withdraw(this);
-    if (this.#sessions.size + this.#waiting.size === 0) this.#end('connectionCloses');
+    if (this.#sessions.size + this.#waiting.size === 0)
+      this.#end(this.#isDead ? 'connectionAborts' : 'connectionCloses');
   }
 
   #opened(link: Link): void {
@@ -122,6 +154,7 @@ export class Connection {
   }
 
   #begin(session: Session): void {
+    session.isReusing = this.mode === 'shared';
     do session.id = randomInt(2 ** 32);
     while (this.#sessions.has(session.id));
     this.#sessions.set(session.id, session);
@@ -130,6 +163,7 @@ export class Connection {
 
   #read(chunk: Buffer): void {
     this.#heardAt = performance.now();
+    this.#watch.heard();
     this.#reader.push(chunk);
     try {
       while (this.mode !== 'closed') {
@@ -150,18 +184,54 @@ export class Connection {
     // A late reply to a session that was aborted or timed out.
     if (!session && this.mode === 'shared') return;
     if (!session) throw unreadable('it belongs to another session');
-    const reply: ReplyFields = readReply(packet, session, secret);
+    const reply = this.#replyIn(packet, session, secret);
     session.sequence = packet.sequence;
     const latency = this.#heardAt - session.sentAt;
     tally.latencyMs = tally.latencyMs === undefined ? latency : tally.latencyMs + (latency - tally.latencyMs) / 8;
+    if (latency < momentOf(this.pool.target.settings)) this.pool.dialer.addresses.answered(this.#opening.address);
     if (this.mode === 'unsettled') this.#settle((packet.flags & SINGLE_CONNECT) !== 0);
     const outcome = session.family.outcome(reply);
     if (outcome === 'error') tally.counters.errorsReceived++;
     if (outcome !== 'question') {
       tally.counters.sessions++;
+      this.#completed++;
       this.#release(session);
     }
     session.deliver(reply, outcome === 'error');
+    // The connection may die between one reply and the next.
+    if (session !== this.#probe && this.#sessions.values().next().value?.body) this.#watch.awaitReply(this.#heardAt);
+  }
+
+  /** A reply that counts as a refusal does so for its own session only. */
+  #replyIn(packet: Packet, session: Session, secret: Buffer | undefined): ReplyFields {
+    try {
+      return readReply(packet, session, secret);
+    } catch (error) {
+      if (!(error instanceof Fault && error.traits.refusal)) throw error;
+      this.#sessions.delete(session.id);
+      session.fail(error.with({ maybeDelivered: true }));
+      throw error.with({ refusal: false });
+    }
+  }
+
+  #sendProbe(): void {
+    if (![...this.#sessions.values()].some(({ body, isReusing }) => body && isReusing)) return void this.#watch.heard();
+    this.#probe = new Session(this.pool, authorization, VERSION_DEFAULT);
+    this.add(this.#probe);
+    this.#probe.send(PROBE_BODY).catch(() => undefined);
+  }
+
+  /** An accounting record cannot be repeated, and so waits on for its timeout. */
+  #giveUpAsDead(): void {
+    const fault = new Fault('exchange', 'the kept connection has died', 'Check any firewall or NAT on the way.', STALE);
+    this.#isDead = true;
+    this.pool.pauseSharing(BRIEF_PAUSE_MS);
+    for (const session of this.#sessions.values()) {
+      if (session.family.type === PacketType.accounting) continue;
+      this.#sessions.delete(session.id);
+      session.fail(fault);
+    }
+    this.retire();
   }
 
   #settle(serverShares: boolean): void {
@@ -210,21 +280,24 @@ export class Connection {
     if (refusal) this.#break('connectionFailures', refusal.with({ maybeDelivered: false }));
     else if (judging && !hasAnswered)
       this.#break('connectionFailures', refusedIdentity(judging, 'it seems: it hung up right after the handshake'));
-    else this.#break('connectionAborts', closedEarly(target, this.#heardAt === 0), true);
+    else if (this.mode !== 'shared') this.#break('connectionAborts', closedEarly(target, this.#heardAt === 0));
+    else {
+      // RFC 8907, 4.3 lets a server agree to a single connection and then close it after each session.
+      this.pool.pauseSharing(this.#completed === 1 ? LONG_PAUSE_MS : BRIEF_PAUSE_MS);
+      const isShared = this.#completed > 0 || this.#sessions.size > 1;
+      this.#break('connectionAborts', closedEarly(target, false).with(isShared ? STALE : {}));
+    }
   }
 
-  #break(ending: Ending, fault: Fault, retry = false): void {
+  #break(ending: Ending, cause: Fault): void {
     if (this.mode === 'closed') return;
+    const address = cause.traits.stale ? undefined : this.#opening.address;
+    const fault = cause.with({ address });
+    this.pool.dialer.addresses.failed(address);
     this.#end(ending);
     if (fault.traits.counter) this.pool.tally.counters[fault.traits.counter]++;
     const afterSending = fault.with({ maybeDelivered: fault.traits.maybeDelivered ?? true });
-    for (const session of this.#sessions.values()) {
-      // The server may have closed an idle connection just as it was reused. Only accounting must not be repeated.
-      if (retry && session.mayRetry && session.sequence === 1 && session.family.type !== PacketType.accounting) {
-        session.retried = true;
-        this.#move(session);
-      } else session.fail(afterSending);
-    }
+    for (const session of this.#sessions.values()) session.fail(afterSending);
     for (const session of this.#waiting) session.fail(fault);
     this.#sessions.clear();
     this.#waiting.clear();
@@ -237,6 +310,7 @@ export class Connection {
     this.mode = 'closed';
     this.#opening.cancelled = true;
     clearTimeout(this.#idleTimer);
+    this.#watch.stop();
     this.pool.withdraw(this);
     const { tally } = this.pool;
     if (ending) tally.counters[ending]++;

@@ -6,7 +6,8 @@ import { Fault } from '../fault.js';
 import { nativeBindings } from '../native.js';
 
 const [AF_INET, AF_INET6] = [2, 10];
-const [SOCK_STREAM, SOCK_CLOEXEC] = [1, 0x80000];
+const SOCKET_TYPES = { stream: 1, datagram: 2 };
+const SOCK_CLOEXEC = 0x80000;
 const [SOL_SOCKET, SO_BINDTODEVICE] = [1, 25];
 
 const libc = nativeBindings((koffi) => {
@@ -23,7 +24,7 @@ const libc = nativeBindings((koffi) => {
 export const canBindDevices = (): boolean => process.platform === 'linux' && libc() !== undefined;
 
 /** An unconnected socket whose packets can leave by `device` alone. */
-export function deviceSocket(device: string, family: number): Socket {
+export function deviceDescriptor(device: string, family: number, type: keyof typeof SOCKET_TYPES): number {
   const refuse = (reason: string): Fault =>
     new Fault(
       'connect',
@@ -32,7 +33,7 @@ export function deviceSocket(device: string, family: number): Socket {
     );
   const c = libc();
   if (!c) throw refuse('the koffi package is not installed');
-  const fd = c.socket(family === 6 ? AF_INET6 : AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  const fd = c.socket(family === 6 ? AF_INET6 : AF_INET, SOCKET_TYPES[type] | SOCK_CLOEXEC, 0);
   if (fd < 0) throw refuse(c.lastError());
   const name = Buffer.from(device);
   if (c.setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, name, name.length) !== 0) {
@@ -40,7 +41,11 @@ export function deviceSocket(device: string, family: number): Socket {
     closeSync(fd);
     throw refuse(reason);
   }
+  return fd;
+}
+
+export function deviceSocket(device: string, family: number): Socket {
   // Without `manualStart` Node would begin to read before the socket is connected.
-  const options = { fd, manualStart: true };
+  const options = { fd: deviceDescriptor(device, family, 'stream'), manualStart: true };
   return new Socket(options);
 }

@@ -1,12 +1,12 @@
 // From a server's settings to a connected TCP socket.
+
 import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
-import { isIP, Socket } from 'node:net';
-import { networkInterfaces } from 'node:os';
+import { Socket } from 'node:net';
 import { codeOf, messageOf } from '../errors.js';
 import { Fault } from '../fault.js';
 import type { ServerSettings } from '../settings.js';
 import { deviceSocket } from './device.js';
+import { bestSource, sourcesOf } from './source.js';
 
 /** One way to reach a server. */
 export interface Route extends LookupAddress {
@@ -24,33 +24,11 @@ const CONNECT_ERRORS: Readonly<Record<string, readonly [string, string]>> = {
   EINVAL: ['the source address cannot reach it', CHECK_SOURCE],
 };
 
-export async function resolveHost(host: string): Promise<LookupAddress[]> {
-  const family = isIP(host);
-  if (family !== 0) return [{ address: host, family }];
-  try {
-    return await lookup(host, { all: true });
-  } catch (error) {
-    const message = `the name ${host} could not be resolved (${codeOf(error)})`;
-    throw new Fault('lookup', message, 'Check its spelling and the DNS settings, or give an IP address.');
-  }
-}
-
-function sourcesOf({ sourceAddress, sourceInterface }: ServerSettings): LookupAddress[] | undefined {
-  if (sourceAddress !== undefined) return [{ address: sourceAddress, family: isIP(sourceAddress) }];
-  if (sourceInterface === undefined) return undefined;
-  return (networkInterfaces()[sourceInterface] ?? []).map(({ address, scopeid }) => ({
-    address: scopeid ? `${address}%${sourceInterface}` : address,
-    family: isIP(address),
-  }));
-}
-
-/** Pairs each address with a source of its kind. An address that the configured source cannot serve is dropped. */
+/** Pairs each address with the source that suits it. An address that the configured source cannot serve is dropped. */
 export function routesTo(addresses: readonly LookupAddress[], settings: ServerSettings): Route[] {
   const sources = sourcesOf(settings);
-  const kind = ({ address, family }: LookupAddress): number | 'link-local' =>
-    /^fe[89ab].:/i.test(address) ? 'link-local' : family;
   const routes = addresses.flatMap((target) => {
-    const source = sources?.find((candidate) => kind(candidate) === kind(target))?.address;
+    const source = sources && bestSource(sources, target);
     return sources && !source ? [] : [{ ...target, source }];
   });
   if (routes.length > 0) return routes;

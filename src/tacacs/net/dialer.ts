@@ -1,14 +1,17 @@
 // Opens one connection to a server, step by step, and keeps its resumption tickets.
+
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Crl } from '../../pki/crl.js';
 import { Fault } from '../fault.js';
+import type { Resolver } from '../names/resolver.js';
 import type { Counters, Step, TlsDetails } from '../status.js';
 import { type Options, type Target, timeoutOf } from '../table.js';
 import { handshakeFault } from '../tls/alerts.js';
 import type { Credentials } from '../tls/credentials.js';
 import { judgePeer, type Peer } from '../tls/peer.js';
-import { connect, resolveHost, routesTo } from './dial.js';
+import { AddressBook } from './addresses.js';
+import { connect, routesTo } from './dial.js';
 
 const MAX_TICKETS = 8;
 
@@ -16,6 +19,7 @@ const MAX_TICKETS = 8;
 export interface Policy {
   options: Options;
   crls: readonly Crl[];
+  readonly resolver: Resolver;
 }
 
 /** What is known of one server's traffic. */
@@ -38,6 +42,7 @@ export interface Link {
 /** One attempt to open a connection, as its owner sees and cancels it. */
 export interface Opening {
   step: Step;
+  address?: string;
   socket?: Socket;
   cancelled: boolean;
 }
@@ -57,6 +62,7 @@ const TRUSTED_AS: Readonly<Record<TlsDetails['authenticatedBy'], string>> = {
 };
 
 export class Dialer {
+  readonly addresses = new AddressBook();
   #tickets: Ticket[] | undefined = [];
 
   constructor(
@@ -79,10 +85,13 @@ export class Dialer {
   }
 
   async #connect({ settings }: Target, opening: Opening): Promise<Socket> {
-    const addresses = await resolveHost(settings.address);
-    this.trace?.('lookup', `the address is ${addresses.map(({ address }) => address).join(' or ')}`);
+    const { addresses, note } = await this.policy.resolver.resolve(settings);
+    this.trace?.(
+      'lookup',
+      `the address is ${addresses.map(({ address }) => address).join(' or ')}${note ? ` (${note})` : ''}`,
+    );
     opening.step = 'connect';
-    const routes = routesTo(addresses, settings);
+    const routes = this.addresses.inOrder(routesTo(addresses, settings));
     let failure: unknown;
     for (const route of routes) {
       if (opening.cancelled) break;
@@ -90,12 +99,15 @@ export class Dialer {
       const [socket, connected] = connect(route, settings, patienceMs);
       if (!opening.socket) this.tally.counters.connectionOpens++;
       opening.socket = socket;
+      opening.address = route.address;
+      this.addresses.dialling(route.address);
       try {
         await connected;
         this.trace?.('connect', `connected to ${route.address} port ${settings.port} from ${socket.localAddress}`);
         return socket;
       } catch (error) {
         failure = error;
+        if (!opening.cancelled) this.addresses.failed(route.address);
       }
     }
     throw failure;

@@ -14,6 +14,7 @@ export class Pool {
   #current: Connection | undefined;
   /** The server turned single-connection mode down last time, so sessions do not queue behind the next offer. */
   #declined = false;
+  #pausedUntil = 0;
   #retired = false;
 
   constructor(
@@ -31,7 +32,8 @@ export class Pool {
     const validUntil = this.#current?.link?.validUntil ?? Infinity;
     if (validUntil !== Infinity && validUntil < Date.now()) this.#current?.retire();
     const connection = this.#current ?? new Connection(this);
-    if (this.target.settings.singleConnection && !this.#declined && !this.#retired) this.#current = connection;
+    if (connection !== this.#current && this.target.settings.singleConnection && this.#mayShare)
+      this.#current = connection;
     connection.add(session);
   }
 
@@ -39,9 +41,22 @@ export class Pool {
   settled(connection: Connection): boolean {
     this.hasAnswered = true;
     this.#declined = connection.mode !== 'shared';
-    if (this.#declined || this.#retired) this.withdraw(connection);
+    if (!this.#mayShare) this.withdraw(connection);
     else this.#current ??= connection;
     return this.#current === connection;
+  }
+
+  /** The next session does not queue behind a connection that has yet to be answered. */
+  withdrawUnsettled(): void {
+    if (this.#current?.mode === 'unsettled') this.#current = undefined;
+  }
+
+  pauseSharing(ms: number): void {
+    this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + ms);
+  }
+
+  get #mayShare(): boolean {
+    return !this.#declined && !this.#retired && performance.now() >= this.#pausedUntil;
   }
 
   withdraw(connection: Connection): void {

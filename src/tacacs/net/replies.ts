@@ -41,10 +41,14 @@ export function readReply(packet: Packet, session: Session, secret: Buffer | und
   if (packet.type !== session.family.type) throw unreadable('it is of the wrong type');
   const inClear = (packet.flags & UNENCRYPTED) !== 0;
   if (secret && inClear)
-    throw new Fault('exchange', 'the server replied in clear text, which is dropped', CHECK_SECRET);
+    throw new Fault('exchange', 'the server replied in clear text, which counts as a refusal', CHECK_SECRET, {
+      refusal: true,
+    });
   if (!secret && !inClear) {
     const advice = 'Turn obfuscation off for TLS clients on the server (RFC 9887, section 4).';
-    throw new Fault('exchange', 'the server sent an obfuscated reply over TLS', advice);
+    throw new Fault('exchange', 'the server sent an obfuscated reply over TLS, which counts as a refusal', advice, {
+      refusal: true,
+    });
   }
   if (packet.body.length === 0) throw unreadable('it is empty, which means that the request was not understood');
   if (secret) obfuscate(packet, packet.body, secret);

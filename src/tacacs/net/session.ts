@@ -1,4 +1,4 @@
-import { aborted } from '../errors.js';
+import { aborted, GivenUp } from '../errors.js';
 import { Fault } from '../fault.js';
 import { encodeContinue } from '../packet/authentication.js';
 import { EMPTY, type Family, type ReplyFields } from '../packet/body.js';
@@ -11,6 +11,9 @@ import type { Pool } from './pool.js';
 /** A timer that fires this late shows that the process was busy, and could not have read a reply. */
 const STALL_MS = 100;
 const GRACE_MS = 1000;
+
+/** The signals of the requests that have had any reply. */
+export const answered = new WeakSet<AbortSignal>();
 
 function errorReply({ message, data }: ReplyFields): Fault {
   const said = displayText(message.length > 0 ? message : data)
@@ -30,9 +33,8 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
   /** The body that awaits a reply. */
   body: Buffer | undefined;
   sentAt = 0;
-  /** It was put on a connection that had been open for a while, and has not been moved since. */
-  mayRetry = false;
-  retried = false;
+  /** It is not the first on its connection. */
+  isReusing = false;
   #timer: NodeJS.Timeout | undefined;
   #settle: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
   #failure: Error | undefined;
@@ -100,10 +102,12 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
         this.abandon('aborted');
         return reject(aborted());
       }
+      const since = performance.now();
       this.#onAbort = () => {
-        if (this.body) this.connection?.cancel(this);
+        const error = this.body ? new GivenUp(performance.now() - since) : undefined;
+        if (error) this.connection?.cancel(this, error.waitedMs);
         this.#stopWaiting();
-        reject(aborted());
+        reject(error ?? aborted());
       };
       signal.addEventListener('abort', this.#onAbort);
       start(resolve, reject);
@@ -117,6 +121,7 @@ export class Session<Reply extends ReplyFields = ReplyFields> {
   }
 
   deliver(reply: Reply, isError: boolean): void {
+    if (this.signal) answered.add(this.signal);
     this.#stopWaiting();
     if (isError) this.#settle?.reject(errorReply(reply));
     else this.#settle?.resolve(reply);

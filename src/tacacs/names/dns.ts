@@ -1,0 +1,106 @@
+// Asks the name servers directly (RFC 1035). Unlike the system's resolver this can use a VRF, and takes no thread.
+import { randomInt } from 'node:crypto';
+import type * as Dgram from 'node:dgram';
+import type { LookupAddress } from 'node:dns';
+import { once } from 'node:events';
+import { isIP } from 'node:net';
+import type * as DnsPacket from 'dns-packet';
+import { load } from '../native.js';
+import { deviceDescriptor } from '../net/device.js';
+import { resolverSettings } from './system-files.js';
+
+const [DNS_PORT, NO_ERROR, NAME_ERROR] = [53, 0, 3];
+const RESEND_MS = 1000;
+/** Once one family has an address, the other is not waited for any longer than this (RFC 8305, 3). */
+const OTHER_FAMILY_MS = 50;
+
+/** None if the name does not exist. Rejects if no server gives an answer in time. */
+export async function askNameServers(
+  name: string,
+  device: string | undefined,
+  timeoutMs: number,
+): Promise<LookupAddress[]> {
+  const { servers, search, ndots } = resolverSettings();
+  const below = name.endsWith('.') ? [] : search.map((domain) => `${name}.${domain}`);
+  const done = new AbortController();
+  const timer = setTimeout(() => done.abort(), timeoutMs).unref();
+  try {
+    if (servers.length === 0) throw new Error('/etc/resolv.conf names no server');
+    for (const candidate of name.split('.').length > ndots ? [name, ...below] : [...below, name]) {
+      const asked = servers.map((server) => ask(server, candidate.replace(/\.$/, ''), device, done.signal));
+      const addresses = await Promise.any(asked).catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
+      if (addresses.length > 0) return addresses;
+    }
+    return [];
+  } finally {
+    clearTimeout(timer);
+    done.abort();
+  }
+}
+
+async function ask(
+  server: string,
+  name: string,
+  device: string | undefined,
+  signal: AbortSignal,
+): Promise<LookupAddress[]> {
+  const { encode, decode, RECURSION_DESIRED: flags } = load<typeof DnsPacket>('dns-packet');
+  const fd = device === undefined ? undefined : deviceDescriptor(device, isIP(server), 'datagram');
+  const socket = load<typeof Dgram>('node:dgram')
+    .createSocket(isIP(server) === 6 ? 'udp6' : 'udp4')
+    .unref();
+  const firstId = randomInt(2 ** 16 - 1);
+  const open = new Map((['A', 'AAAA'] as const).map((type, index) => [firstId + index, type]));
+  const found: LookupAddress[] = [];
+  let resend: NodeJS.Timeout | undefined;
+  try {
+    // Given a descriptor, it is listening before `bind` returns.
+    const listening = once(socket, 'listening');
+    socket.bind({ fd });
+    await listening;
+    await new Promise<void>((resolve, reject) => {
+      const send = (): void => {
+        for (const [id, type] of open) socket.send(encode({ type: 'query', id, flags, questions: [{ type, name }] }));
+      };
+      const silent = (): void => reject(new Error(`${server} did not answer`));
+      if (signal.aborted) return silent();
+      signal.addEventListener('abort', silent);
+      socket.on('error', reject).on('connect', () => {
+        send();
+        resend = setInterval(send, RESEND_MS).unref();
+      });
+      socket.on('message', (bytes) => {
+        const reply = readReply(() => decode(bytes), name, open);
+        if (!reply) return;
+        open.delete(reply.id);
+        found.push(...reply.addresses);
+        if (reply.code !== NO_ERROR && reply.code !== NAME_ERROR && found.length === 0)
+          setTimeout(reject, OTHER_FAMILY_MS, new Error(`${server} answered with error ${reply.code}`));
+        else if (open.size === 0) resolve();
+        else if (found.length > 0) setTimeout(resolve, OTHER_FAMILY_MS);
+      });
+      socket.connect(DNS_PORT, server);
+    });
+    return found.sort((one, other) => one.family - other.family);
+  } finally {
+    clearInterval(resend);
+    socket.close();
+  }
+}
+
+/** Nothing for what answers none of the open questions. */
+function readReply(
+  decode: () => DnsPacket.Packet,
+  name: string,
+  open: ReadonlyMap<number, string>,
+): { id: number; code: number; addresses: LookupAddress[] } | undefined {
+  try {
+    const { id = -1, type, flags = 0, questions: [question] = [], answers = [] } = decode();
+    if (type !== 'response' || question?.type !== open.get(id) || question?.name.toLowerCase() !== name.toLowerCase())
+      return undefined;
+    const addresses = answers.flatMap((answer) => (answer.type === 'A' || answer.type === 'AAAA' ? answer.data : []));
+    return { id, code: flags & 15, addresses: addresses.map((address) => ({ address, family: isIP(address) })) };
+  } catch {
+    return undefined;
+  }
+}
