@@ -1,4 +1,4 @@
-// Makes dist/bin: for the command and for the management plane, the modules in one file, its bytecode, and a launcher.
+// Makes dist/bin: for the command, the management plane and the PAM helper, the modules in one file, and a launcher.
 // Each part of such a file is still run only when it is needed. The library entry points are not bundled.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, copyFileSync, mkdtempSync, rmSync } from 'node:fs';
@@ -7,7 +7,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
-const PROGRAMS = { 'tacacs-agent': 'dist/cli/main.js', management: 'dist/agent/management/main.js' };
+const PROGRAMS = {
+  'tacacs-agent': 'dist/cli/main.js',
+  management: 'dist/agent/management/main.js',
+  pam: 'dist/cli/pam.js',
+};
 const LAUNCHER = 'dist/bin/tacacs-agent.cjs';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist/bin', { recursive: true, force: true });
@@ -44,7 +48,7 @@ await build({
   logLevel: 'warning',
 });
 copyFileSync('node_modules/commander/LICENSE', 'dist/bin/commander.LICENSE');
-for (const name of Object.keys(PROGRAMS)) copyFileSync('dist/cli/launcher.cjs', `dist/bin/${name}.cjs`);
+for (const name of ['tacacs-agent', 'management']) copyFileSync('dist/cli/launcher.cjs', `dist/bin/${name}.cjs`);
 chmodSync(LAUNCHER, 0o755);
 
 // V8 compiles a function when it is first called, so the bytecode is taken after typical runs. Each adds to the last.

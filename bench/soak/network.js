@@ -1,5 +1,6 @@
 // Logins through random faults. It changes the system's resolver, so it runs only in namespaces of its own.
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startLabServer } from '../../dist/lab/server.js';
 import { TacacsClient } from '../../dist/tacacs/index.js';
 import { startRelay } from '../../dist/tacacs/relay.js';
@@ -19,6 +20,7 @@ async function site(number, random, names, lab) {
       1 + random.below(2),
       (host) => new MoodyAddress(`127.${number + 1}.${index}.${host + 1}`, 4900, lab, SLOW_MS),
     );
+    for (const address of addresses) address.siblings = addresses;
     const name = addresses.length > 1 || random.below(2) ? `s${index}.site${number}.test` : undefined;
     const settings = {
       name: `s${index}`,
@@ -76,9 +78,12 @@ async function run({ all, upset, logIn }, random, rounds, totals) {
       const [isPatient, viaRelay, start] = [random.below(3) === 0, random.below(2) === 0, performance.now()];
       const outcomes = await Promise.all(many(random.pick([1, 1, 4]), () => logIn(isPatient, viaRelay)));
       const failure = outcomes.find((outcome) => outcome !== 'pass');
-      // A slow server is no fault to a caller that has the time.
-      const met = all.filter(
-        ({ mood, fault }) => fault.lastHitAt >= start && (mood === 'silent' || (mood === 'slow' && failure)),
+      const isHit = ({ fault }) => fault.lastHitAt >= start;
+      // A slow server is no fault to a caller that has the time. A refused connection shows only at the next address.
+      const met = all.filter((address) =>
+        address.mood === 'dead'
+          ? address.siblings.some(isHit)
+          : isHit(address) && (['silent', 'resetting'].includes(address.mood) || (address.mood === 'slow' && failure)),
       );
       const isFirstMeeting = met.some(({ fault }) => !fault.isMet);
       assert.ok(
@@ -86,6 +91,8 @@ async function run({ all, upset, logIn }, random, rounds, totals) {
         `${failure}: round ${round}, login ${login}, patient ${isPatient}, ${all.map(({ address, mood, fault }) => `${address} ${mood}${fault.lastHitAt >= start ? '*' : ''}`)}`,
       );
       for (const { fault } of met) fault.isMet = true;
+      // The relay learns nothing until the caller's hang-up has reached it.
+      if (failure && viaRelay) await sleep(50);
       totals.logins += outcomes.length;
       totals.firstMeetings += Number(failure !== undefined);
     }

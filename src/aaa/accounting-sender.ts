@@ -91,7 +91,7 @@ export class AccountingSender {
     if (!servers.some(among)) {
       const probes = servers
         .slice(0, MAX_PROBED)
-        .map(async ({ settings }) => (await router.named(settings.name).check()) || Promise.reject());
+        .map(async ({ settings }) => (await router.named(settings.name).checkAfresh()) || Promise.reject());
       await Promise.any(probes).catch(() => undefined);
     }
     if (this.#isClosed || !servers.some(among)) return 'no-server';

@@ -48,7 +48,7 @@ export class Accounting {
     this.#add(task.who, 'stop', task.id, [`elapsed_time=${elapsed}`, ...(reason ? [`reason=${reason}`] : []), 'cmd=']);
   }
 
-  stopEach(hasEnded: (key: string) => boolean, reason: string): void {
+  stopEach(hasEnded: (key: string) => boolean, reason: string | undefined): void {
     for (const key of [...this.queue.tasks.keys()].filter(hasEnded)) this.stop(key, reason);
   }
 

@@ -1,7 +1,9 @@
 // A login as a device makes it: the password, then the right to a shell.
+
 import { routerOf, type TacacsClient } from '../tacacs/client.js';
 import type { AuthenticationType, RequestBase } from '../tacacs/requests.js';
 import { withoutVerdict } from './operations.js';
+import { checkPassword } from './password.js';
 
 export interface LoginPolicy {
   readonly type: AuthenticationType;
@@ -27,7 +29,7 @@ export const DEFAULT_POLICY: LoginPolicy = {
 /** The client maps the width of characters, and a server may ignore their case. */
 export const foldName = (name: string): string => name.normalize('NFKC').toLowerCase();
 
-export type Applicant = Pick<RequestBase, 'user' | 'port' | 'remoteAddress'>;
+export type Applicant = Pick<RequestBase, 'user' | 'port' | 'remoteAddress' | 'signal'>;
 
 export interface ShellVerdict {
   readonly status: 'pass' | 'fail' | 'no-answer';
@@ -43,13 +45,22 @@ export async function logIn(
   who: Applicant,
   password: string,
 ): Promise<ShellVerdict> {
+  const verdict = await authenticate(client, policy, who, password);
+  return verdict.status === 'pass' ? authorizeShell(client, policy, who) : verdict;
+}
+
+export async function authenticate(
+  client: TacacsClient,
+  { type }: LoginPolicy,
+  who: Applicant,
+  password: string,
+): Promise<ShellVerdict> {
   try {
-    if ((await client.authenticate({ ...who, type: policy.type, password })).status !== 'pass')
-      return { status: 'fail' };
+    const { status, message } = await checkPassword(client, { ...who, type, password });
+    return status === 'pass' ? { status } : { status, reason: message || undefined };
   } catch (error) {
     return failed(error);
   }
-  return authorizeShell(client, policy, who);
 }
 
 export async function authorizeShell(client: TacacsClient, policy: LoginPolicy, who: Applicant): Promise<ShellVerdict> {

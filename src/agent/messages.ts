@@ -128,3 +128,10 @@ export type ToManagement =
   | { readonly type: 'down'; readonly server: string; readonly reason: string }
   | { readonly type: 'up'; readonly server: string }
   | { readonly type: 'reload' | 'stop' };
+
+/** What `host check` asks of the agent. */
+export interface HostStatus {
+  readonly services: readonly string[];
+  readonly localOnly: readonly string[];
+  readonly hostUsers: Settings['hostUsers'];
+}

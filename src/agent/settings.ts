@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
-import type { ErrorObject, SchemaObject } from 'ajv';
+import type { ErrorObject, SchemaObject, ValidateFunction } from 'ajv';
 import { DEFAULT_MAX_ROUNDS } from '../authentication/crypt.js';
+import type { HostUserSettings } from '../host/users.js';
 import { DEFAULT_SSH_LIMITS } from '../netconf/ssh/options.js';
 import { decodeText, EncodingError } from '../text/decode.js';
 import { DEFAULT_MAX_DEPTH, fromJsonNode, type JsonNode, jsonMember, parseJson } from '../text/json.js';
@@ -48,6 +49,7 @@ export interface Settings {
     | undefined;
   readonly metrics?: { readonly listen: string } | undefined;
   readonly relay?: { readonly listen: string; readonly secretFile: string } | undefined;
+  readonly hostUsers?: HostUserSettings | undefined;
   readonly limits: Readonly<typeof DEFAULT_LIMITS>;
 }
 
@@ -65,6 +67,8 @@ export const DEFAULT_SETTINGS: Settings = {
 };
 
 const text = { type: 'string', minLength: 1 };
+const absolutePath = { type: 'string', pattern: '^/[^:\\s]*$' };
+const groupNames = { type: 'array', items: { type: 'string', pattern: '^[A-Za-z_][\\w.-]*$' } };
 const integer = (minimum: number, maximum: number): SchemaObject => ({ type: 'integer', minimum, maximum });
 const object = (properties: SchemaObject, required = Object.keys(properties)): SchemaObject => ({
   type: 'object',
@@ -88,6 +92,18 @@ const SCHEMA = object(
     https: object({ listen: text, certificateFile: text, privateKeyFile: text }),
     metrics: object({ listen: text }),
     relay: object({ listen: text, secretFile: text }),
+    hostUsers: object(
+      {
+        groups: object(Object.fromEntries(Array.from({ length: 16 }, (_, level) => [level, groupNames])), []),
+        uids: object({
+          first: integer(1000, 2 ** 31 - 1),
+          last: { type: 'integer', minimum: { $data: '1/first' }, maximum: 2 ** 31 - 1 },
+        }),
+        home: absolutePath,
+        shell: absolutePath,
+      },
+      [],
+    ),
     limits: object(
       {
         ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, integer(1, 2 ** 31 - 1)])),
@@ -106,10 +122,14 @@ const SCHEMA = object(
 export async function readSettings(file: string): Promise<Settings> {
   const { source, root } = parse(file);
   const { Ajv } = await import('ajv');
-  const isValid = new Ajv({ allErrors: true, verbose: true, meta: false, validateSchema: false }).compile<
-    Partial<Settings>
-  >(SCHEMA);
-  const given = fromJsonNode(root);
+  const isValid: ValidateFunction<Partial<Settings>> = new Ajv({
+    $data: true,
+    allErrors: true,
+    verbose: true,
+    meta: false,
+    validateSchema: false,
+  }).compile(SCHEMA);
+  const given: unknown = fromJsonNode(root);
   if (!isValid(given))
     throw new StartError((isValid.errors ?? []).map((error) => explain(error, root, source)).join('\n'), true);
   const settings = { ...DEFAULT_SETTINGS, ...given, limits: limitsOf(given.limits) };

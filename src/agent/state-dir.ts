@@ -1,6 +1,10 @@
 import { openSync } from 'node:fs';
 import { join } from 'node:path';
 
+export const SYSTEM_STATE_DIR = '/var/lib/tacacs-agent';
+
+export const USERDB_SOCKET = '/run/systemd/userdb/io.tacacs-agent';
+
 /** What the state directory holds; docs/storage.md describes each. */
 export const FILES = {
   store: 'config.store',
@@ -11,6 +15,7 @@ export const FILES = {
   audit: 'audit.log',
   accounting: 'accounting.queue',
   crls: 'crls.json',
+  hostUsers: 'host-users.json',
   socket: 'restconf.sock',
   loginSocket: 'login.sock',
 } as const;

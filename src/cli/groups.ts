@@ -10,6 +10,7 @@ const GROUPS: readonly Group[] = [
   // The agent.
   { commands: ['serve', 'recover'], load: () => import('./agent/serve.js') },
   { commands: ['session'], load: () => import('./agent/session.js') },
+  { commands: ['host'], load: () => import('./host/host.js') },
   // Data, through the running agent.
   { commands: ['get', 'put', 'post', 'patch', 'delete', 'invoke'], load: () => import('./data/data.js') },
   { commands: ['confirm', 'cancel', 'history', 'diff', 'rollback'], load: () => import('./data/history.js') },

@@ -3,8 +3,8 @@
 import fs = require('node:fs');
 import vm = require('node:vm');
 
-const filename = __filename.replace(/cjs$/, 'bundle.js');
-const cache = __filename.replace(/cjs$/, 'cache');
+const base = process.argv[2] === 'pam' ? `${__dirname}/pam.` : __filename.replace(/cjs$/, '');
+const [filename, cache] = [`${base}bundle.js`, `${base}cache`];
 const cachedData = fs.existsSync(cache) ? fs.readFileSync(cache) : undefined;
 const script = new vm.Script(fs.readFileSync(filename, 'utf8'), { filename, cachedData });
 script.runInThisContext()(require, filename);

@@ -15,6 +15,8 @@ export interface FaultTraits {
   readonly address?: string | undefined;
   /** The request counts as refused, and goes to no other server (RFC 8907, 10.5.2). */
   readonly refusal?: boolean;
+  /** What the server asked, in a login that has no place for an answer. */
+  readonly question?: string;
 }
 
 /** Why one server gave no verdict. It never leaves the library: failover turns it into a `TacacsError`. */

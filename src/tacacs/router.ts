@@ -32,6 +32,14 @@ function unavailable(service: Service, attempts: readonly Attempt[]): TacacsErro
   return new TacacsError('unavailable', `no TACACS+ server answered (${reasons.join('; ')})`, attempts);
 }
 
+/** A caller with so little time cannot afford a second silent server either, so the others are probed too. */
+function learnFrom({ waitedMs }: GivenUp, patienceMs: number, server: Server, others: () => readonly Server[]): void {
+  const moment = momentOf(server.target.settings);
+  if (waitedMs >= moment) server.tooSlowFor(patienceMs);
+  if (patienceMs < moment) void server.checkAfresh();
+  else for (const suspect of [server, ...others()]) suspect.check(patienceMs);
+}
+
 export class Router {
   table = new Table();
   /** The relays that feed this client, whose secrets no pre-shared key may equal. */
@@ -76,7 +84,7 @@ export class Router {
   ): Promise<T> {
     this.#enter();
     const attempts: Attempt[] = [];
-    const isOnceOnly = service === 'accounting';
+    const [isOnceOnly, start] = [service === 'accounting', performance.now()];
     try {
       for (const target of this.#order(service, attempts)) {
         if (signal?.aborted) throw aborted();
@@ -87,7 +95,7 @@ export class Router {
           if (running.isAvoided && !isOnceOnly) return await runAsLastResort(running, others, exchange, signal);
           return await running.run(exchange, { signal, isOnceOnly });
         } catch (error) {
-          if (error instanceof GivenUp) this.#learnFrom(error, running, others);
+          if (error instanceof GivenUp) learnFrom(error, performance.now() - start, running, others);
           if (!(error instanceof Fault)) throw error;
           const server = target.settings.name;
           if (error.traits.refusal && refused) return refused(server, error.message);
@@ -101,12 +109,6 @@ export class Router {
     } finally {
       this.#leave();
     }
-  }
-
-  /** A caller with so little time cannot afford a second silent server either, so the others are probed now. */
-  #learnFrom({ waitedMs }: GivenUp, server: Server, others: () => readonly Server[]): void {
-    server.keptWaiting(waitedMs);
-    if (waitedMs >= momentOf(server.target.settings)) for (const other of others()) void other.check();
   }
 
   /** The servers that a request may still go to from `current`. */

@@ -71,7 +71,7 @@ export class Server {
   #probe: { readonly timer: NodeJS.Timeout; readonly controller: AbortController } | undefined;
   /** Set while it is held down for being too slow, rather than for failing. */
   #mustAnswer: { readonly withinMs: number; probesLeft: number } | undefined;
-  #check: Promise<boolean> | undefined;
+  #check: Promise<void> | undefined;
   #afresh: Promise<boolean> | undefined;
   #checkedAfreshAt = 0;
   readonly #lifetime = new AbortController();
@@ -137,19 +137,21 @@ export class Server {
     }
   }
 
-  /** Probes unless it is doing so already, and is avoided until that is answered. Gives whether it answered, and soon enough. */
-  check(): Promise<boolean> {
-    this.#check ??= this.#probeOnce().finally(() => {
-      this.#check = undefined;
+  /** Probes, and is avoided until that is answered; or for longer, if the answer is too late for a caller with this patience. */
+  check(patienceMs: number): void {
+    const start = performance.now();
+    const check = this.checkAfresh().then(() => {
+      if (this.#check === check) this.#check = undefined;
+      if (performance.now() - start >= patienceMs && !this.isDown) this.tooSlowFor(patienceMs);
     });
-    return this.#check;
+    this.#check = check;
   }
 
   /** Probes now, without joining a probe that was sent before the server came back, or to another of its addresses. */
   checkAfresh(): Promise<boolean> {
     if (performance.now() - this.#checkedAfreshAt < momentOf(this.target.settings) && this.#afresh) return this.#afresh;
 
-    this.#pool.withdrawUnsettled();
+    this.#pool.stopReusing();
     this.#checkedAfreshAt = performance.now();
     this.#afresh = this.#probeOnce().finally(() => {
       this.#afresh = undefined;
@@ -157,17 +159,13 @@ export class Server {
     return this.#afresh;
   }
 
-  /** A caller left after this long without a reply. The next one must not have to find out the same. */
-  keptWaiting(waitedMs: number): void {
-    if (waitedMs >= momentOf(this.target.settings) && this.policy.options.holdDownMs > 0 && !this.#retired) {
-      this.#lastError = {
-        message: `a caller gave up after ${(waitedMs / 1000).toFixed(1)} s without a reply`,
-        time: new Date(),
-      };
-      this.#mustAnswer = { withinMs: waitedMs, probesLeft: MAX_TIMED_PROBES };
-      if (!this.#probe) this.#holdDown();
-    }
-    void this.checkAfresh();
+  /** The next caller must not have to find out the same. */
+  tooSlowFor(patienceMs: number): void {
+    if (this.policy.options.holdDownMs === 0 || this.#retired) return;
+    const message = `it gave no reply in the ${(patienceMs / 1000).toFixed(1)} s that a caller waited`;
+    this.#lastError = { message, time: new Date() };
+    this.#mustAnswer = { withinMs: patienceMs, probesLeft: MAX_TIMED_PROBES };
+    if (!this.#probe) this.#holdDown();
   }
 
   async #probeOnce(signal = this.#lifetime.signal): Promise<boolean> {
@@ -209,6 +207,7 @@ export class Server {
     clearTimeout(this.#probe?.timer);
     this.#probe?.controller.abort();
     this.#probe = undefined;
+    this.#check = undefined;
     this.#mustAnswer = undefined;
   }
 

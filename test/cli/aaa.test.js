@@ -132,41 +132,54 @@ test('a PAM user that looks like an option never gives status 0, even as an argu
     assert.equal((await attempt(`aaa authenticate ${PAM_USER}`, 'wonderland\0', { PAM_USER })).status, 1, PAM_USER);
 });
 
-test('pamtester logs in through the example, over TLS', needs('pamtester', 'namespaces'), async (t) => {
-  const { ca, client, labTls } = mutualTls();
-  const [server, requests] = [await lab(t, { tls: labTls }), []];
-  server.on('request', (request) => requests.push(request));
-  const { ok, agent } = await operatorOf(t);
-  await ok(`key import device ${fileWith(client.privateKey)} ${fileWith(client.certificate)}`);
-  await ok(`trust import ca ${fileWith(ca.certificate)}`);
-  await ok(
-    `server add east 127.0.0.1 --port ${server.port} --type authentication --timeout 120 --certificate device --ca ca`,
-  );
+test(
+  'pamtester logs in through the example alone, and through aaa authenticate, over TLS',
+  needs('pamtester', 'namespaces'),
+  async (t) => {
+    const { ca, client, labTls } = mutualTls();
+    const [server, requests] = [await lab(t, { tls: labTls }), []];
+    server.on('request', (request) => requests.push(request));
+    const { ok, agent } = await operatorOf(t);
+    await ok(`key import device ${fileWith(client.privateKey)} ${fileWith(client.certificate)}`);
+    await ok(`trust import ca ${fileWith(ca.certificate)}`);
+    await ok(
+      `server add east 127.0.0.1 --port ${server.port} --type authentication --timeout 120 --certificate device --ca ca`,
+    );
 
-  const pamDir = scratchDir();
-  const example = readFileSync(`${projectDir}examples/tacacs-agent.pam`, 'utf8')
-    .replace('/usr/bin/node', process.execPath)
-    .replace('/usr/local/bin/tacacs-agent', cliPath)
-    .replace('/var/lib/tacacs-agent', agent.stateDir);
-  writeFileSync(`${pamDir}/tacacs-agent`, example);
-  writeFileSync(`${pamDir}/trial`, 'auth include tacacs-agent\n');
-  // The mount exists only in this namespace, so the host's own configuration is never touched.
-  const script =
-    'mount --bind "$1" /etc/pam.d && exec pamtester -I rhost=198.51.100.7 -I tty=pts/3 -- trial "$2" authenticate';
-  const login = async (user, password) => {
-    const args = ['--mount', '--propagation', 'private', 'sh', '-c', script, 'sh', pamDir, user];
-    const { stdout, stderr } = await run('unshare', args, { input: `${password}\n` });
-    return stdout + stderr;
-  };
-  assert.match(await login('alice', 'wonderland'), /successfully authenticated/);
-  assert.deepEqual(requests, [{ user: 'alice', port: 'pts/3', remoteAddress: '198.51.100.7', privilegeLevel: 1 }]);
-  for (const [user, password] of [
-    ['alice', 'wrong'],
-    ['alice', ''],
-    ['--help', 'x'],
-    ['-V', 'x'],
-  ])
-    assert.match(await login(user, password), /Authentication failure/, user);
-  await agent.stop();
-  assert.match(await login('alice', 'wonderland'), /Authentication failure/);
-});
+    const pamDir = scratchDir();
+    const example = readFileSync(`${projectDir}examples/tacacs-agent.pam`, 'utf8')
+      .replaceAll('/usr/bin/node', process.execPath)
+      .replaceAll('/usr/local/bin/tacacs-agent', cliPath)
+      .replaceAll('/var/lib/tacacs-agent', agent.stateDir);
+    writeFileSync(`${pamDir}/tacacs-agent`, example);
+    writeFileSync(`${pamDir}/trial`, 'auth include tacacs-agent\n');
+    const call = `${process.execPath} ${cliPath} aaa authenticate --state-dir ${agent.stateDir}`;
+    writeFileSync(
+      `${pamDir}/direct`,
+      `auth sufficient pam_exec.so quiet seteuid expose_authtok ${call}\nauth requisite pam_deny.so\n`,
+    );
+    // The mount exists only in this namespace, so the host's own configuration is never touched.
+    const script =
+      'mount --bind "$1" /etc/pam.d && mount -t tmpfs run /run && exec pamtester -I rhost=198.51.100.7 -I tty=pts/3 -- "$2" "$3" authenticate';
+    const login = async (service, user, password) => {
+      const args = ['--mount', '--propagation', 'private', 'sh', '-c', script, 'sh', pamDir, service, user];
+      const { stdout, stderr } = await run('unshare', args, { input: `${password}\n` });
+      return stdout + stderr;
+    };
+    for (const service of ['trial', 'direct']) {
+      requests.length = 0;
+      assert.match(await login(service, 'alice', 'wonderland'), /successfully authenticated/);
+      assert.deepEqual(requests, [{ user: 'alice', port: 'pts/3', remoteAddress: '198.51.100.7', privilegeLevel: 1 }]);
+      for (const [user, password] of [
+        ['alice', 'wrong'],
+        ['alice', ''],
+        ['--help', 'x'],
+        ['-V', 'x'],
+      ])
+        assert.match(await login(service, user, password), /Authentication failure/, user);
+    }
+    await agent.stop();
+    assert.match(await login('direct', 'alice', 'wonderland'), /Authentication failure/);
+    assert.match(await login('trial', 'alice', 'wonderland'), /Permission denied/);
+  },
+);

@@ -36,6 +36,7 @@ const peers = {
     present: () => succeeds('perl', '-MAuthen::TacacsPlus', '-e1'),
     remedy: 'install the Debian package libauthen-tacacsplus-perl',
   },
+  hostPackages: { present: () => existsSync(`${projectDir}.host-packages`), remedy: 'run .ci/host-packages' },
   namespaces: {
     present: () => succeeds('unshare', '--net', '--mount', 'ip', 'link'),
     remedy: 'run as root, with the Debian package iproute2',

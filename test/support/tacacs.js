@@ -66,7 +66,8 @@ export async function freePort() {
 
 /** Waits for a state that no event announces. */
 export async function until(condition) {
-  while (!(await condition())) await new Promise((resolve) => setTimeout(resolve, 5));
+  for (const start = performance.now(); !(await condition()); await new Promise((resolve) => setTimeout(resolve, 5)))
+    assert.ok(performance.now() - start < 45_000, `it never came true: ${condition}`);
 }
 
 /** The body of an authentication reply. */

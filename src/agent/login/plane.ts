@@ -5,8 +5,9 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Accounting, type ManagementEvent } from '../../aaa/accounting.js';
 import { AccountingQueue } from '../../aaa/accounting-queue.js';
-import { performAaa } from '../../aaa/operations.js';
+import { type AaaRequest, performAaa } from '../../aaa/operations.js';
 import { authorizeShell, DEFAULT_POLICY, logIn } from '../../aaa/shell.js';
+import type { PamRequest } from '../../host/pam.js';
 import { capabilities } from '../../tacacs/capabilities.js';
 import { routerOf, TacacsClient } from '../../tacacs/client.js';
 import type { ServerStatus } from '../../tacacs/status.js';
@@ -18,6 +19,7 @@ import type { Logger } from '../log.js';
 import type { AgentOptions, Listening, LoginCalls, LoginFacts, ToManagement } from '../messages.js';
 import { Services } from '../service.js';
 import { FILES } from '../state-dir.js';
+import { HostLogins } from './host.js';
 import { LAB_USERS } from './lab-users.js';
 import { SettingsReceiver } from './settings-receiver.js';
 import { serveLoginSocket } from './socket.js';
@@ -38,6 +40,7 @@ export class LoginPlane {
   readonly #services = new Services();
   #policy = DEFAULT_POLICY;
   #accounting: Accounting | undefined;
+  #host: HostLogins | undefined;
   /** The sessions of an earlier management plane are gone, and are owed their stop records. */
   #isNewManagement = true;
   #hasResolved = false;
@@ -64,6 +67,7 @@ export class LoginPlane {
       this.#onConfigured?.();
       if (this.#isNewManagement) this.#accounting?.stopEach((key) => key.startsWith(NETCONF_TASK), 'dropped');
       this.#isNewManagement = false;
+      this.#host?.settingsChanged();
       this.#accounting?.resume();
       this.#hasResolved = false;
     },
@@ -132,8 +136,16 @@ export class LoginPlane {
     services.add(accounting);
     const relay = settings.relay && (await (await import('./relay.js')).serveRelay(this.#client, settings.relay));
     if (relay) services.add(relay);
+    const host = new HostLogins(this.options, this.#client, () => this.#policy, accounting, this.log);
+    this.#host = host;
+    services.add(host);
+    await host.serveUsers(this.#configured);
     services.add(
-      await serveLoginSocket(stateDir, (request) => this.#configured.then(() => this.calls.perform(request))),
+      await serveLoginSocket(stateDir, {
+        Request: (request: AaaRequest) => this.#configured.then(() => this.calls.perform(request)),
+        Pam: (request: PamRequest) => this.#configured.then(() => host.pam(request)),
+        HostStatus: () => this.#configured.then(() => host.status()),
+      }),
     );
     return { relaySecret: relay?.secret, lab };
   }

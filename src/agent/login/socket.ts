@@ -1,6 +1,5 @@
 import { createServer, type Socket } from 'node:net';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import { LOGIN_INTERFACE, MAX_CALL_BYTES, SIGN_OF_LIFE_MS } from '../../host/login-socket.js';
 import { answerCalls, type Method } from '../../host/varlink.js';
 import type { Service } from '../service.js';
@@ -9,18 +8,20 @@ import { listenInStateDir } from '../unix-listener.js';
 
 const DRAIN_MS = 10_000;
 
-/** The way in for the `aaa` command. Only the agent's own user and root can open it. */
+type Handler = (request: never) => Promise<object>;
+
+/** The way in for the `aaa` command and the PAM helper. Only the agent's own user and root can open it. */
 export async function serveLoginSocket(
   stateDir: string,
-  perform: (request: AaaRequest) => Promise<Verdict>,
+  handlers: Readonly<Record<string, Handler>>,
 ): Promise<Service> {
   const underWay = new Set<Promise<object>>();
   // A caller that hangs up does not end its request, from which the client may yet learn that a server is dead.
   const method =
-    <Request>(handle: (request: Request) => Promise<object>): Method =>
+    (handle: Handler): Method =>
     async ({ parameters }, send) => {
       const signs = setInterval(send, SIGN_OF_LIFE_MS, {});
-      const result = handle(parameters as Request);
+      const result = handle(parameters as never);
       underWay.add(result);
       try {
         return { parameters: { ...(await result) } };
@@ -29,7 +30,9 @@ export async function serveLoginSocket(
         underWay.delete(result);
       }
     };
-  const methods = new Map([[`${LOGIN_INTERFACE}.Request`, method(perform)]]);
+  const methods = new Map(
+    Object.entries(handlers).map(([name, handle]) => [`${LOGIN_INTERFACE}.${name}`, method(handle)]),
+  );
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
     sockets.add(socket.on('close', () => sockets.delete(socket)));

@@ -67,7 +67,7 @@ async function settingsOf({ settings: file, listen }: Options): Promise<Settings
 }
 
 async function serve(options: Options): Promise<void> {
-  const stateDir = stateDirOf(options);
+  const stateDir = stateDirOf(options, true);
   const settings = await settingsOf(options);
   const { Agent } = await import('../../agent/planes.js');
   const config =
@@ -100,6 +100,7 @@ async function serve(options: Options): Promise<void> {
       .map(([name, place]) => `${name}=${place}`)
       .join(' ')}\n`,
   );
+  if (process.env.NOTIFY_SOCKET) (await import('../../agent/readiness.js')).tellSystemdReady(log);
   if (options.lab) await showLab(agent, options.stateDir ?? stateDir);
 
   log.info({ signal: await stopping }, 'stopping');

@@ -1,5 +1,5 @@
 import { Argument, type Command, Option } from 'commander';
-import type { AaaRequest } from '../../aaa/operations.js';
+import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import type { AccountingRequest, AuthenticationType } from '../../tacacs/requests.js';
 import { printable } from '../../text/wording.js';
 import { AgentClient } from '../shared/agent-client.js';
@@ -132,7 +132,12 @@ async function ask(request: AaaRequest, options: Options): Promise<void> {
     server,
     message,
     args: granted,
-  } = await new AgentClient(options).request({ ...request, port, remoteAddress, privilegeLevel });
+  } = await new AgentClient(options).askLoginPlane<Verdict>('Request', {
+    ...request,
+    port,
+    remoteAddress,
+    privilegeLevel,
+  });
   if (status === 'invalid') throw new Failure(Exit.refused, message ?? 'the request is not valid');
   process.exitCode = STATUS[status] ?? Exit.refused;
   if (options.output === 'json') return printJson({ status, server, message, arguments: granted });

@@ -1,5 +1,4 @@
 import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
-import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import { FILES, socketPath } from '../../agent/state-dir.js';
 import { callLoginPlane } from '../../host/login-socket.js';
 import type { JsonObject } from '../../text/json.js';
@@ -149,12 +148,12 @@ export class AgentClient {
     return new Promise((resolve, reject) => request.once('response', resolve).on('error', reject));
   }
 
-  /** Sends an AAA request straight to the login plane, which answers whatever the management plane is doing. */
-  async request(request: AaaRequest): Promise<Verdict> {
+  /** The login plane answers whatever the management plane is doing. */
+  async askLoginPlane<Result>(method: 'Request' | 'HostStatus', parameters: object): Promise<Result> {
     try {
-      return await callLoginPlane(socketPath(this.#stateDir, FILES.loginSocket), 'Request', request);
+      return await callLoginPlane(socketPath(this.#stateDir, FILES.loginSocket), method, parameters);
     } catch (error) {
-      throw this.#noAnswer(error as NodeJS.ErrnoException, true);
+      throw this.#noAnswer(error as NodeJS.ErrnoException, method === 'Request');
     }
   }
 

@@ -113,7 +113,10 @@ async function attempt(
   const reply = await session.send(start);
   if (authentication.outcome(reply) !== 'question') return reply;
   session.abandon('unexpected question');
-  throw new Fault('exchange', `the server asked a question in a ${type} login`, 'Use ASCII.', { alive: true });
+  throw new Fault('exchange', `the server asked a question in a ${type} login`, 'Use ASCII.', {
+    alive: true,
+    question: displayText(reply.message),
+  });
 }
 
 /** What to try after RESTART. A challenge type is never replaced by one that gives the password away. */

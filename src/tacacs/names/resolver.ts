@@ -10,6 +10,8 @@ import { askNameServers } from './dns.js';
 import { hostsFile } from './system-files.js';
 
 const MAX_NAMES = 1000;
+/** How long a login waits for a lookup when there is an earlier answer to go by. */
+const FRESH_ANSWER_MS = 50;
 
 export interface Resolved {
   readonly addresses: readonly LookupAddress[];
@@ -61,7 +63,7 @@ async function withStandby<Result>(
 export class Resolver {
   readonly #names = new Map<string, Name>();
 
-  async resolve(settings: ServerSettings): Promise<Resolved> {
+  async resolve(settings: ServerSettings, isPatient = false): Promise<Resolved> {
     const { address: host, vrf = '' } = settings;
     const known = isIP(host) ? [{ address: host, family: isIP(host) }] : hostsFile().get(host.toLowerCase());
     if (known) return { addresses: known };
@@ -76,7 +78,8 @@ export class Resolver {
         note: `the name servers do not answer; this is their answer of ${lastGood.at.toISOString()}`,
       };
     };
-    return found(host, await withStandby(name.lookup, name.isTroubled ? 0 : momentOf(settings), standIn));
+    const patienceMs = isPatient ? 2 * momentOf(settings) : name.isTroubled ? 0 : FRESH_ANSWER_MS;
+    return found(host, await withStandby(name.lookup, patienceMs, standIn));
   }
 
   #add(key: string): Name {

@@ -1,34 +1,37 @@
-/** Which of a name's addresses have failed, so that the others are tried first. */
+/** Which of a name's addresses have failed or been slow, so that the others are tried first. */
 export class AddressBook {
-  /** When each last failed, or was tried again after that. */
-  readonly #failedAt = new Map<string, number>();
+  readonly #troubles = new Map<string, { readonly at: number; readonly failedAt: number }>();
   #known: readonly string[] = [];
 
   get hasSeveral(): boolean {
     return this.#known.length > 1;
   }
 
-  /** Those that have not failed, as they come, and then those that failed longest ago. */
+  /** Those without trouble, as they come, and then those whose trouble was longest ago. */
   inOrder<Route extends { readonly address: string }>(routes: readonly Route[]): Route[] {
     this.#known = routes.map(({ address }) => address);
-    for (const address of this.#failedAt.keys()) if (!this.#known.includes(address)) this.#failedAt.delete(address);
-    const rank = ({ address }: Route): number => this.#failedAt.get(address) ?? -1;
+    for (const address of this.#troubles.keys()) if (!this.#known.includes(address)) this.#troubles.delete(address);
+    const rank = ({ address }: Route): number => this.#troubles.get(address)?.at ?? -1;
     return routes.toSorted((one, other) => rank(one) - rank(other));
   }
 
-  dialling(address: string): void {
-    if (this.#failedAt.has(address)) this.failed(address);
+  lagged(address = ''): void {
+    this.#troubles.set(address, { at: performance.now(), failedAt: this.#failedAt(address) });
   }
 
-  failed(address: string | undefined): void {
-    if (address !== undefined) this.#failedAt.set(address, performance.now());
+  failed(address = ''): void {
+    this.#troubles.set(address, { at: performance.now(), failedAt: performance.now() });
   }
 
-  answered(address: string | undefined): void {
-    this.#failedAt.delete(address ?? '');
+  answered(address = ''): void {
+    this.#troubles.delete(address);
   }
 
   hasUntried(since: number): boolean {
-    return this.#known.some((address) => (this.#failedAt.get(address) ?? -1) < since);
+    return this.#known.some((address) => this.#failedAt(address) < since);
+  }
+
+  #failedAt(address: string): number {
+    return this.#troubles.get(address)?.failedAt ?? -1;
   }
 }

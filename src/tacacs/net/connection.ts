@@ -48,6 +48,7 @@ export class Connection {
   #timedOut = false;
   #heardAt = 0;
   #idleTimer: NodeJS.Timeout | undefined;
+  #lagTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly pool: Pool) {
     pool.dialer.open(pool.target, this.#opening).then(
@@ -105,7 +106,7 @@ export class Connection {
       // Whoever comes next is not put behind the same silence.
       this.pool.withdraw(this);
       this.#retired = true;
-      if (!session.isReusing) this.pool.dialer.addresses.failed(this.#opening.address);
+      this.pool.dialer.addresses.lagged(this.#opening.address);
     }
     if (this.mode === 'shared') this.#release(session);
     else if (this.#waiting.delete(session) && this.#waiting.size + this.#sessions.size > 0) return;
@@ -146,6 +147,9 @@ export class Connection {
     }
     this.link = link;
     this.pool.tally.openConnections++;
+    const { addresses } = this.pool.dialer;
+    const noteLag = (): void => addresses.lagged(this.#opening.address);
+    if (addresses.hasSeveral) this.#lagTimer = setTimeout(noteLag, momentOf(this.pool.target.settings) / 2).unref();
     link.stream.on('data', (chunk: Buffer) => this.#read(chunk));
     link.stream.on('error', (error) => this.#lost(error));
     link.stream.on('end', () => this.#lost()).on('close', () => this.#lost());
@@ -163,6 +167,7 @@ export class Connection {
 
   #read(chunk: Buffer): void {
     this.#heardAt = performance.now();
+    clearTimeout(this.#lagTimer);
     this.#watch.heard();
     this.#reader.push(chunk);
     try {
@@ -188,7 +193,9 @@ export class Connection {
     session.sequence = packet.sequence;
     const latency = this.#heardAt - session.sentAt;
     tally.latencyMs = tally.latencyMs === undefined ? latency : tally.latencyMs + (latency - tally.latencyMs) / 8;
-    if (latency < momentOf(this.pool.target.settings)) this.pool.dialer.addresses.answered(this.#opening.address);
+    // A late answer will do for a caller that has waited for it, but does not clear an address that is being probed.
+    if (session.body !== PROBE_BODY || latency < momentOf(this.pool.target.settings))
+      this.pool.dialer.addresses.answered(this.#opening.address);
     if (this.mode === 'unsettled') this.#settle((packet.flags & SINGLE_CONNECT) !== 0);
     const outcome = session.family.outcome(reply);
     if (outcome === 'error') tally.counters.errorsReceived++;

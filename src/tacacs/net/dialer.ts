@@ -85,7 +85,7 @@ export class Dialer {
   }
 
   async #connect({ settings }: Target, opening: Opening): Promise<Socket> {
-    const { addresses, note } = await this.policy.resolver.resolve(settings);
+    const { addresses, note } = await this.policy.resolver.resolve(settings, this.trace !== undefined);
     this.trace?.(
       'lookup',
       `the address is ${addresses.map(({ address }) => address).join(' or ')}${note ? ` (${note})` : ''}`,
@@ -100,7 +100,7 @@ export class Dialer {
       if (!opening.socket) this.tally.counters.connectionOpens++;
       opening.socket = socket;
       opening.address = route.address;
-      this.addresses.dialling(route.address);
+
       try {
         await connected;
         this.trace?.('connect', `connected to ${route.address} port ${settings.port} from ${socket.localAddress}`);

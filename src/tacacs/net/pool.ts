@@ -51,6 +51,11 @@ export class Pool {
     if (this.#current?.mode === 'unsettled') this.#current = undefined;
   }
 
+  /** The next session gets a new connection, since the kept one may have died unnoticed. */
+  stopReusing(): void {
+    this.#current?.retire();
+  }
+
   pauseSharing(ms: number): void {
     this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + ms);
   }

@@ -1,0 +1,29 @@
+// Reads a service's PAM rules, as pam.conf(5) lays them out.
+import { textIfAny } from '../../host/local-accounts.js';
+
+const MAX_INCLUDE_DEPTH = 16;
+
+export interface PamRule {
+  readonly type: string;
+  readonly control: string;
+  /** Without its directory. */
+  readonly module: string;
+  readonly args: readonly string[];
+}
+
+/** In the order in which they run, with those of included files in their places. */
+export function pamRules(root: string, service: string, depth = 0): PamRule[] {
+  if (depth > MAX_INCLUDE_DEPTH) throw new Error(`${root}/etc/pam.d/${service} includes itself`);
+  const text = textIfAny(service.startsWith('/') ? root + service : `${root}/etc/pam.d/${service}`);
+  const lines = text.replace(/#.*/g, '').replaceAll('\\\n', ' ').split('\n');
+  return lines.flatMap((line): PamRule[] => {
+    const words = Array.from(line.matchAll(/\[([^\]]*)\]|\S+/g), ([word, inside]) => inside ?? word);
+    const [first = '', control = '', path = '', ...args] = words;
+    const type = first.replace(/^-/, '').toLowerCase();
+    if (type === '@include' && control) return pamRules(root, control, depth + 1);
+    if (!path) return [];
+    if (/^(include|substack)$/i.test(control))
+      return pamRules(root, path, depth + 1).filter((rule) => rule.type === type);
+    return [{ type, control, module: path.replace(/.*\//, ''), args }];
+  });
+}
