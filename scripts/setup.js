@@ -11,6 +11,7 @@ function npm(...args) {
 }
 
 const installed = modified('node_modules/typescript/package.json') && modified('node_modules/.package-lock.json');
-if (installed < modified('package-lock.json'))
-  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
-npm('run', '--silent', 'build');
+// For "npm install --global git+…", npm installs no development dependencies, and hands its --global down.
+if (process.argv[2] === '--keep-installed' ? !installed : installed < modified('package-lock.json'))
+  npm('ci', '--global=false', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+npm('run', '--global=false', '--silent', 'build');

@@ -41,12 +41,8 @@ export async function performAaa(client: TacacsClient, request: AaaRequest): Pro
       ...request,
       handles: request.handles?.includes('*') ? () => true : request.handles,
     });
-    const unhandled = result.unhandled.map(({ name }) => name).join(', ');
-    const message = unhandled
-      ? `the server requires arguments that the caller does not handle: ${unhandled}`
-      : result.message;
     const args = result.args.map(({ name, mandatory, value }) => `${name}${mandatory ? '=' : '*'}${value}`);
-    return { ...verdictOf({ ...result, message }), args: result.status === 'pass' ? args : undefined };
+    return { ...verdictOf(result), args: result.status === 'pass' ? args : undefined };
   } catch (error) {
     return withoutVerdict(error);
   }
@@ -60,7 +56,12 @@ export function withoutVerdict(error: unknown): Verdict {
   if (!(error instanceof TacacsError)) throw error;
   const { code, message } = error;
   return {
-    status: code === 'invalid-request' ? 'invalid' : code === 'delivery-uncertain' ? 'uncertain' : 'no-answer',
+    status:
+      code === 'invalid-request' || code === 'unknown-server'
+        ? 'invalid'
+        : code === 'delivery-uncertain'
+          ? 'uncertain'
+          : 'no-answer',
     message,
   };
 }

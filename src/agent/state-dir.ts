@@ -5,6 +5,9 @@ export const SYSTEM_STATE_DIR = '/var/lib/tacacs-agent';
 
 export const USERDB_SOCKET = '/run/systemd/userdb/io.tacacs-agent';
 
+/** The settings of a backup. The agent reads them only if `--settings` names them. */
+export const RESTORED_SETTINGS = 'settings.json';
+
 /** What the state directory holds; docs/storage.md describes each. */
 export const FILES = {
   store: 'config.store',
@@ -15,6 +18,7 @@ export const FILES = {
   audit: 'audit.log',
   accounting: 'accounting.queue',
   crls: 'crls.json',
+  hiddenKeys: 'hidden-keys.store',
   hostUsers: 'host-users.json',
   socket: 'restconf.sock',
   loginSocket: 'login.sock',

@@ -1,10 +1,13 @@
 import type { EventEmitter } from 'node:events';
+import { Cursor } from '../data/cursor.js';
 import type { Datastore } from '../datastore/datastore.js';
 import type { ClientEvents } from '../tacacs/status.js';
 import type { JsonObject } from '../text/json.js';
-import { type InteriorSchema, lineage } from '../yang/schema.js';
+import { formatPath } from '../yang/instance-path.js';
+import { findSchema, type InteriorSchema, lineage } from '../yang/schema.js';
 import type { ValueType } from '../yang/types.js';
 import type { ClientPort } from './client-port.js';
+import { expiringBefore } from './expiration.js';
 import { SERVER_PATH } from './model.js';
 import { expiries, yangText } from './state.js';
 
@@ -41,15 +44,21 @@ export function watchServers(
   const check = (): void => {
     const [now, stillDue] = [Date.now(), new Map<string, number>()];
     soon = undefined;
+    const limit = now + options.expiryWarningDays * DAY_MS;
+    const isDue = (key: string): boolean => {
+      const isRecent = now - (warnedAt.get(key) ?? 0) < DAY_MS;
+      stillDue.set(key, (isRecent && warnedAt.get(key)) || now);
+      return !isRecent;
+    };
     const overTls = client.table.targets.flatMap(({ settings }) => (settings.tls ? settings.name : []));
-    for (const { name, expiry } of client.statuses(overTls)) {
-      for (const [certificate, time] of expiries(expiry)) {
-        if (time.getTime() - now > options.expiryWarningDays * DAY_MS) continue;
-        const key = `${certificate} ${time.getTime()} ${name}`;
-        const isRecent = now - (warnedAt.get(key) ?? 0) < DAY_MS;
-        stillDue.set(key, (isRecent && warnedAt.get(key)) || now);
-        if (!isRecent) publish('certificate-expiring', name, { certificate, expires: time.toISOString() });
-      }
+    for (const { name, expiry } of client.statuses(overTls))
+      for (const [certificate, time] of expiries(expiry))
+        if (time.getTime() <= limit && isDue(`${certificate} ${time.getTime()} ${name}`))
+          publish('certificate-expiring', name, { certificate, expires: time.toISOString() });
+    for (const [place, time] of expiringBefore(limit, new Cursor(datastore.config('running')))) {
+      const schema = findSchema(place.node.schema, 'certificate-expiration');
+      if (schema && isDue(`${time.getTime()} ${formatPath(place.path())}`))
+        datastore.stream.publish(place.path({ schema }), () => ({ 'expiration-date': time.toISOString() }));
     }
     warnedAt = stillDue;
   };

@@ -15,6 +15,8 @@ export interface ClientPort {
   statuses(names?: readonly string[]): ServerStatus[];
   resetCounters(name: string): void;
   test(name: string): Promise<TestReport>;
+  /** Under settings that are not in effect, with no trace in the counters or the health. */
+  testApart(table: Table, names: readonly string[]): Promise<TestReport[]>;
   perform(request: AaaRequest): Promise<Verdict>;
   account(event: ManagementEvent): void;
   accountingQueue(): QueueState;

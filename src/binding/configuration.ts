@@ -4,14 +4,16 @@ import { Cursor } from '../data/cursor.js';
 import { DataError, DataErrors, throwIfAny } from '../data/errors.js';
 import { type Interior, instancesOf } from '../data/tree.js';
 import { SECRET_REUSED } from '../datastore/nacm-guard.js';
-import type { Backend, Purpose } from '../datastore/running.js';
+import type { Backend, Purpose, ReviewOptions } from '../datastore/running.js';
 import { authentication, entry, nodeOf, option, type Place, tacacsPlus, text, unusable } from '../model/navigate.js';
 import { SettingsError, type SettingsPiece } from '../tacacs/errors.js';
 import type { ClientSettings, ServerSettings, Service } from '../tacacs/settings.js';
-import { checkedTable, checkKeysDiffer } from '../tacacs/table.js';
+import { checkedTable, checkKeysDiffer, type Table } from '../tacacs/table.js';
 import type { ClientPort } from './client-port.js';
 import { CredentialResolver } from './credentials.js';
-import { storedMaterialFaults } from './key-material.js';
+import { storedMaterialFaults, wrappedKeyFaults } from './key-material.js';
+import type { HiddenKeyFinder } from './key-values.js';
+import { lostServerFaults, verifyServers } from './review.js';
 import { requireNoOlderCrl } from './revocation.js';
 
 const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
@@ -29,6 +31,7 @@ const LEAF_OF_PIECE: Partial<Record<SettingsPiece, string>> = {
 export interface BindingRules extends UserRules {
   /** No pre-shared key may equal it. */
   readonly relaySecret?: string | undefined;
+  readonly hiddenKeys?: HiddenKeyFinder | undefined;
 }
 
 /** Turns each configuration into the settings of a TACACS+ client. Only what changed is resolved again. */
@@ -41,7 +44,7 @@ export class ClientBinding implements Backend {
   #soundUsers: unknown;
 
   constructor(
-    private readonly client: Pick<ClientPort, 'table' | 'apply'>,
+    private readonly client: Pick<ClientPort, 'table' | 'apply' | 'testApart'>,
     private readonly rules: BindingRules,
   ) {}
 
@@ -54,13 +57,24 @@ export class ClientBinding implements Backend {
   }
 
   prepare(config: Interior, purpose: Purpose, requireTime?: () => void): () => void {
+    const table = this.#tableOf(config, purpose, requireTime);
+    return () => this.client.apply(table, loginPolicyOf(config));
+  }
+
+  async review(config: Interior, { verify, stopOnWarning }: ReviewOptions): Promise<string[]> {
+    const [before, after] = [this.client.table, this.#tableOf(config, 'restore')];
+    if (stopOnWarning) throwIfAny(lostServerFaults(config, before, after));
+    return verify ? verifyServers(config, before, after, this.client) : [];
+  }
+
+  #tableOf(config: Interior, purpose: Purpose, requireTime?: () => void): Table {
     const users = nodeOf(authentication(config), 'user');
     throwIfAny([
       ...(users === this.#soundUsers ? [] : userFaults(config, this.rules)),
       ...storedMaterialFaults(config, requireTime),
     ]);
     this.#soundUsers = users;
-    const resolver = this.#resolverFor(config);
+    const resolver = this.#resolverFor(config, requireTime);
     const parent = tacacsPlus(config);
     const settings: ClientSettings = {
       servers: this.#serversOf(parent, resolver),
@@ -78,7 +92,7 @@ export class ClientBinding implements Backend {
       if (purpose === 'commit') requireNoOlderCrl(this.client.table, table);
       appTag = SECRET_REUSED;
       if (purpose !== 'trial') checkKeysDiffer(table.targets, secret === undefined ? [] : [{ secret }]);
-      return () => this.client.apply(table, loginPolicyOf(config));
+      return table;
     } catch (error) {
       if (!(error instanceof SettingsError)) throw error;
       const server = entry(parent, 'server', error.server);
@@ -90,9 +104,11 @@ export class ClientBinding implements Backend {
     }
   }
 
-  #resolverFor(config: Interior): CredentialResolver {
+  #resolverFor(config: Interior, requireTime: (() => void) | undefined): CredentialResolver {
     if (!this.#resolver?.isCurrentFor(config)) {
-      this.#resolver = new CredentialResolver(config);
+      const resolver = new CredentialResolver(config, this.rules.hiddenKeys);
+      throwIfAny(wrappedKeyFaults(config, resolver.keys, requireTime));
+      this.#resolver = resolver;
       this.#servers = new WeakMap();
       this.#last = undefined;
     }

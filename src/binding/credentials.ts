@@ -15,6 +15,7 @@ import {
 } from '../model/navigate.js';
 import type { SettingsError } from '../tacacs/errors.js';
 import type { ClientIdentity, PskHash, ServerTrust, TlsCredentials } from '../tacacs/settings.js';
+import { type HiddenKeyFinder, isCleartext, KeyValues } from './key-values.js';
 
 /** Where the parts of a client identity are, with every reference followed. */
 interface IdentityPlaces {
@@ -35,14 +36,16 @@ const contents = new WeakMap<Interior, readonly Buffer[]>();
 
 /** Resolves the TLS credentials of servers, for as long as the keystore, truststore and shared credentials stay the same. */
 export class CredentialResolver {
+  readonly keys: KeyValues;
   readonly #keystore: Place | undefined;
   readonly #truststore: Place | undefined;
   readonly #shared: Place | undefined;
   readonly #sources: readonly unknown[];
   readonly #byReferences = new Map<string, TlsCredentials>();
 
-  constructor(config: Interior) {
+  constructor(config: Interior, hidden: HiddenKeyFinder | undefined) {
     this.#keystore = child(new Cursor(config), 'keystore');
+    this.keys = new KeyValues(this.#keystore, hidden);
     this.#truststore = child(new Cursor(config), 'truststore');
     this.#shared = tacacsPlus(config);
     this.#sources = sourcesOf(config);
@@ -60,7 +63,7 @@ export class CredentialResolver {
     );
     const key = references.includes(undefined) ? undefined : [...references, ...suites].join('\0');
     const credentials = this.#byReferences.get(key ?? '') ?? {
-      identity: this.#identity(server),
+      ...this.#identityIfAny(server),
       trust: this.#trust(server),
       cipherSuites: suites.length > 0 ? suites : undefined,
     };
@@ -77,11 +80,11 @@ export class CredentialResolver {
       case 'certificate':
         return at(certificate, 'cert-data') ?? at(method);
       case 'private-key':
-        return at(key, 'cleartext-private-key');
+        return at(key, isCleartext(key, 'private') ? 'cleartext-private-key' : undefined);
       case 'public-key':
         return at(key, 'public-key');
       case 'psk':
-        return at(key, 'cleartext-symmetric-key');
+        return at(key, isCleartext(key, 'symmetric') ? 'cleartext-symmetric-key' : undefined);
       case 'psk-identity':
         return at(method, 'external-identity');
       case 'psk-hash':
@@ -126,6 +129,16 @@ export class CredentialResolver {
     return { method, key, certificate: entry(child(key, 'certificates'), 'certificate', text(pair, 'certificate')) };
   }
 
+  /** The model lets an inline key be hidden or encrypted, but gives it no name and no encrypted-by. Its server fails alone. */
+  #identityIfAny(server: Place): Pick<TlsCredentials, 'identity' | 'unavailable'> {
+    try {
+      return { identity: this.#identity(server) };
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      return { unavailable: `its key cannot be had: ${error.message}` };
+    }
+  }
+
   #identity(server: Place): ClientIdentity | undefined {
     const places = this.#identityPlaces(server);
     if (!places) return undefined;
@@ -135,12 +148,12 @@ export class CredentialResolver {
       return {
         type: 'psk',
         identity: text(method, 'external-identity') ?? '',
-        key: bytes(key, 'cleartext-symmetric-key'),
+        key: this.keys.valueOf(key, 'symmetric'),
         hash: text(method, 'hash') as PskHash,
       };
     }
     const pair = {
-      privateKey: bytes(key, 'cleartext-private-key'),
+      privateKey: this.keys.valueOf(key, 'private'),
       publicKey: hasPublicKeyInfo(key) ? bytes(key, 'public-key') : undefined,
     };
     return kind === 'certificate'

@@ -20,14 +20,19 @@ export function handleHistoryOperations(datastore: Datastore): void {
   datastore.handle('/tacacs-agent:compare-commits', ({ input, session }) => ({
     change: describeChanges(schema, session.compare(Number(input.from), Number(input.to ?? session.version.id))),
   }));
-  datastore.handle('/tacacs-agent:rollback', ({ input, session }) => {
+  datastore.handle('/tacacs-agent:rollback', async ({ input, session }) => {
     const options = {
       testOnly: input['test-only'] !== undefined,
       force: input.force !== undefined,
       confirmWithin: input['confirm-timeout'] as number | undefined,
       persist: input.persist as string | undefined,
     };
-    return { change: describeChanges(schema, session.rollback(Number(input.id), options).changes()) };
+    const review = { verify: input.verify !== undefined, stopOnWarning: input['stop-on-warning'] !== undefined };
+    const isTried = review.verify || review.stopOnWarning;
+    const verified = isTried
+      ? await session.rollback(Number(input.id), { ...options, testOnly: true }).review(review)
+      : [];
+    return { change: describeChanges(schema, session.rollback(Number(input.id), options).changes()), verified };
   });
   datastore.handle(
     '/tacacs-agent:confirm-commit',

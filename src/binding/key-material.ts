@@ -1,12 +1,13 @@
 import type { KeyObject } from 'node:crypto';
 import { Cursor } from '../data/cursor.js';
-import type { DataError } from '../data/errors.js';
+import { DataError } from '../data/errors.js';
 import { type DataNode, type Interior, instancesOf } from '../data/tree.js';
-import { bytes, child, nodeOf, type Place, tacacsPlus, unusable } from '../model/navigate.js';
+import { bytes, child, entries, nodeOf, type Place, tacacsPlus, unusable } from '../model/navigate.js';
 import { samePair } from '../pki/keys.js';
 import { messageOf } from '../tacacs/errors.js';
 import { certificatesIn, privateKeyIn, publicKeyIn } from '../tacacs/tls/material.js';
 import { hasPublicKeyInfo } from './credentials.js';
+import { isCleartext, type KeyValues, storedKeys } from './key-values.js';
 
 /** Subtrees whose keys were found to work. */
 const sound = new WeakSet<DataNode>();
@@ -30,6 +31,25 @@ export function storedMaterialFaults(config: Interior, requireTime?: () => void)
   const [root, shared] = [new Cursor(config), tacacsPlus(config)];
   for (const name of ['keystore', 'truststore']) visit(root, child(root, name)?.node);
   for (const name of ['client-credentials', 'server-credentials']) visit(shared, nodeOf(shared, name));
+  return faults;
+}
+
+/** The same for hidden and encrypted keys, whose values depend on more than their own entries. */
+export function wrappedKeyFaults(config: Interior, values: KeyValues, requireTime?: () => void): DataError[] {
+  const faults: DataError[] = [];
+  for (const kind of ['private', 'symmetric'] as const)
+    for (const place of storedKeys(config, kind).filter((key) => !isCleartext(key, kind))) {
+      requireTime?.();
+      try {
+        const value = values.valueOf(place, kind);
+        if (kind === 'private')
+          for (const holder of [place, ...entries(child(place, 'certificates'), 'certificate')])
+            check(holder, privateKeyIn(value), faults);
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+        if (!faults.some(({ path }) => path === error.path)) faults.push(error);
+      }
+    }
   return faults;
 }
 

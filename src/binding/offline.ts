@@ -8,7 +8,7 @@ import { ClientBinding } from './configuration.js';
 /** What a commit would refuse in a configuration that is valid YANG. Nothing is sent anywhere. */
 export function agentFaults(config: Interior, sshKeyFault: UserRules['sshKeyFault']): readonly DataError[] {
   const binding = new ClientBinding(
-    { table: new Table(), apply() {} },
+    { table: new Table(), apply() {}, testApart: () => Promise.reject(new Error('nothing is tested offline')) },
     { maxCryptRounds: DEFAULT_MAX_ROUNDS, sshKeyFault },
   );
   try {

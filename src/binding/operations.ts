@@ -10,6 +10,7 @@ import { yangText } from './state.js';
 /** The input of the three AAA operations, as module tacacs-agent defines it. */
 interface Input {
   readonly user: string;
+  readonly server?: string;
   readonly port?: string;
   readonly 'remote-address'?: string;
   readonly 'privilege-level'?: number;
@@ -59,7 +60,13 @@ export function handleClientOperations(datastore: Datastore, client: ClientPort)
 
 function requestOf(operation: AaaRequest['operation'], input: Input): AaaRequest {
   const { user, port, password, type, handles, record, argument = [] } = input;
-  const who = { user, port, remoteAddress: input['remote-address'], privilegeLevel: input['privilege-level'] };
+  const who = {
+    user,
+    port,
+    server: input.server,
+    remoteAddress: input['remote-address'],
+    privilegeLevel: input['privilege-level'],
+  };
   const args = argument.map(({ text }) => text);
   if (operation === 'authenticate')
     return {

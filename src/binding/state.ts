@@ -6,6 +6,7 @@ import { type Entries, type Entry, entriesOf, instancesOf, interior, keyOf, root
 import type { StateProvider } from '../datastore/read.js';
 import { child, entries, nodeOf, tacacsPlus, text } from '../model/navigate.js';
 import type { ServerStatus } from '../tacacs/status.js';
+import { CIPHER_SUITES } from '../tacacs/tls/material.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import { findSchema, type InteriorSchema, lineage, type Schema } from '../yang/schema.js';
@@ -49,6 +50,11 @@ export function stateProviders(schema: Schema, client: ClientPort): StateProvide
           'ietf-system:system': { 'ietf-system-tacacs-plus:tacacs-plus': { 'tacacs-agent:accounting-queue': queue } },
         });
       },
+    },
+    {
+      under: ['/ietf-tls-common:supported-algorithms'],
+      read: () =>
+        fromObject(schema, { 'ietf-tls-common:supported-algorithms': { 'supported-algorithm': CIPHER_SUITES } }),
     },
     {
       under: ['/ietf-system:system-state'],

@@ -13,6 +13,13 @@ import { type Actor, AGENT, authorOf, describeSession } from './user.js';
  */
 export type Purpose = 'commit' | 'forced' | 'restore' | 'trial';
 
+export interface ReviewOptions {
+  /** Refuses the change unless what it touches works. */
+  readonly verify: boolean;
+  /** Refuses a change that is valid, but most likely not meant. */
+  readonly stopOnWarning: boolean;
+}
+
 /** What the configuration is for. */
 export interface Backend {
   /** Rewrites what must never be held as it was given, such as a password in clear text. */
@@ -21,6 +28,8 @@ export interface Backend {
   prepare(tree: Interior, purpose: Purpose): () => void;
   /** Throws what those two would, for a valid configuration that is not ours, and keeps nothing of it. */
   check(tree: Interior, purpose: Purpose, requireTime: () => void): void;
+  /** For a configuration that `prepare` has accepted. Gives the names of what was verified. */
+  review(tree: Interior, options: ReviewOptions): Promise<string[]>;
 }
 
 /** The parameters of RFC 6241, 8.4.5.1. */

@@ -8,7 +8,7 @@ import type { Configurations } from './configurations.js';
 import type { ConfigName } from './locks.js';
 import type { Guard } from './nacm-guard.js';
 import { ORIGIN } from './read.js';
-import { type CommitOptions, MAX_ERRORS } from './running.js';
+import { type CommitOptions, MAX_ERRORS, type ReviewOptions } from './running.js';
 import { requireRoom } from './size.js';
 import type { Actor } from './user.js';
 
@@ -30,6 +30,8 @@ export interface WriteResult {
   readonly errors: readonly DataError[];
   /** The change, as far as the user may read it. */
   changes(): Change[];
+  /** For a change that was only tested. Rejects if it should not be made, or if running has changed meanwhile. */
+  review(options: ReviewOptions): Promise<string[]>;
 }
 
 /** One change to one configuration, by one user: built up, checked, and then stored whole or not at all. */
@@ -112,7 +114,21 @@ export class Transaction {
       this.#store(tree, tree === edited ? changes : diff(before, tree, { isFixed }), confirms);
       return tree;
     });
-    return { errors: this.#skipped, changes: () => diff(guard.readable(before), guard.readable(after), { isFixed }) };
+    return {
+      errors: this.#skipped,
+      changes: () => diff(guard.readable(before), guard.readable(after), { isFixed }),
+      review: (asked) => this.#review(after, asked),
+    };
+  }
+
+  /** It leaves no trace, and so must not let anyone send a secret that they cannot read to a server of their choosing. */
+  async #review(tree: Interior, options: ReviewOptions): Promise<string[]> {
+    if (!this.#guard.readsAll)
+      throw new DataError('access-denied', 'only a user who may read everything can have a change tried first');
+    const verified = await this.store.options.backend.review(tree, options);
+    if (this.store.config(this.target) !== this.#before)
+      throw new DataError('in-use', 'the configuration changed while the servers were being tested; try again');
+    return verified;
   }
 
   #store(tree: Interior, changes: readonly Change[], confirms: boolean): void {

@@ -7,6 +7,8 @@ export interface Block {
   /** The PEM label, if the input was PEM. */
   readonly label?: string;
   readonly der: Buffer;
+  /** The block's own text. */
+  readonly pem?: string;
   /** The block has the `Proc-Type` header of OpenSSL's traditional encryption. */
   readonly encrypted?: boolean;
 }
@@ -28,7 +30,12 @@ function pemBlocks(text: string): Block[] {
     const end = part.indexOf(`-----END ${label}-----`);
     if (label === undefined || end < 0) throw invalidKey('a PEM block has no matching END line');
     const body = part.slice(label.length + 5, end);
-    blocks.push({ label, der: Buffer.from(body, 'base64'), encrypted: body.includes('Proc-Type:') });
+    blocks.push({
+      label,
+      pem: `-----BEGIN ${label}-----${body}-----END ${label}-----\n`,
+      der: Buffer.from(body, 'base64'),
+      encrypted: body.includes('Proc-Type:'),
+    });
   }
   return blocks;
 }

@@ -23,6 +23,8 @@ export const CHANGE_PARAMETERS = [
   'persist',
   'persist-id',
   'force',
+  'verify',
+  'stop-on-warning',
 ];
 const MAX_COMMENT_LENGTH = 1000;
 
@@ -38,9 +40,22 @@ export interface Change {
 }
 
 /** Commits the edits of one request to running: all of them, or none. */
-export function commitChange(request: Request, { path, query, as, comment, build }: Change): Reply {
-  const { session } = request;
+export function commitChange(request: Request, change: Change): Reply | Promise<Reply> {
+  const { query, comment } = change;
   const options = writeOptions(query, comment);
+  const review = { verify: query.flag('verify'), stopOnWarning: query.flag('stop-on-warning') };
+  if (!review.verify && !review.stopOnWarning) return makeChange(request, change, options).reply;
+  const { result } = makeChange(request, change, { ...options, testOnly: true });
+  return result.review(review).then((verified) => makeChange(request, change, options, verified).reply);
+}
+
+function makeChange(
+  request: Request,
+  { path, query, as, build }: Change,
+  options: WriteOptions,
+  verified: string[] = [],
+): { reply: Reply; result: WriteResult } {
+  const { session } = request;
   const showsChanges = query.flag('show-changes') || options.testOnly;
   const keepsSecrets = query.flag('keep-secrets');
   // A secret that NACM hides could not be kept, and must not be lost unawares.
@@ -61,9 +76,12 @@ export function commitChange(request: Request, { path, query, as, comment, build
       { ...options, as },
     );
     const headers = options.testOnly ? {} : { ...reply.headers, ...newValidators(request, path, as) };
-    if (!showsChanges) return { ...reply, headers };
+    if (!showsChanges) return { result, reply: { ...reply, headers } };
     const status = reply.status === 201 && !options.testOnly ? 201 : 200;
-    return { ...replyWith(request, describe(session.schema, result, kept), status), headers };
+    return {
+      result,
+      reply: { ...replyWith(request, describe(session.schema, result, kept, verified), status), headers },
+    };
   } catch (error) {
     const failure = asHttpError(error);
     if (!failure) throw error;
@@ -75,14 +93,26 @@ export function commitChange(request: Request, { path, query, as, comment, build
 }
 
 /** Whoever asks to keep secrets is also told of those that went with their entry, as when it is renamed. */
-function describe(schema: Schema, result: WriteResult, kept: readonly InstancePath[] | undefined): JsonObject {
+function describe(
+  schema: Schema,
+  result: WriteResult,
+  kept: readonly InstancePath[] | undefined,
+  verified: string[],
+): JsonObject {
   const changes = result.changes();
   const deleted =
     kept && changes.flatMap(({ before, after, path }) => (before && !after ? secretsIn(before, path) : []));
   const listed = (paths: readonly InstancePath[] = []): string[] | undefined =>
     paths.length > 0 ? paths.map(formatPath) : undefined;
   const change = changes.length > 0 ? describeChanges(schema, changes) : undefined;
-  return { 'tacacs-agent:changes': { change, 'kept-secret': listed(kept), 'deleted-secret': listed(deleted) } };
+  return {
+    'tacacs-agent:changes': {
+      change,
+      'kept-secret': listed(kept),
+      'deleted-secret': listed(deleted),
+      verified: verified.length > 0 ? verified : undefined,
+    },
+  };
 }
 
 function writeOptions(query: Query, ownComment: string | undefined): WriteOptions {

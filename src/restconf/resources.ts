@@ -113,10 +113,11 @@ function dataResource(request: Request, path: InstancePath): Resource {
   }
   const GET = (): Reply => readData(request, path);
   if (path.length > 0 && !target.config) return { methods: { GET }, hint: `"${target.name}" is read-only state data` };
-  const edit = (change: (request: Request, path: InstancePath) => Reply) => (): Reply => {
-    requireInstance(path);
-    return change(request, path);
-  };
+  const edit =
+    (change: (request: Request, path: InstancePath) => Reply | Promise<Reply>) => (): Reply | Promise<Reply> => {
+      requireInstance(path);
+      return change(request, path);
+    };
   const isKey = isTerm(target) && target.isKey;
   return {
     methods: {

@@ -13,7 +13,7 @@ import { Query } from './query.js';
 export const INSERTS = ['first', 'last', 'before', 'after'] as const;
 
 /** POST (RFC 8040, 4.4.1). */
-export function createChild(request: Request, path: InstancePath): Reply {
+export function createChild(request: Request, path: InstancePath): Reply | Promise<Reply> {
   const query = new Query(request.query, ['insert', 'point', ...CHANGE_PARAMETERS]);
   const node = readChild(request.session.schema, bodyOf(request), path);
   const childPath = [...path, stepTo(node)];
@@ -34,7 +34,7 @@ export function createChild(request: Request, path: InstancePath): Reply {
 }
 
 /** PUT (RFC 8040, 4.5). */
-export function replace(request: Request, path: InstancePath): Reply {
+export function replace(request: Request, path: InstancePath): Reply | Promise<Reply> {
   const placing = path.length > 0 ? ['insert', 'point'] : [];
   const query = new Query(request.query, [...placing, 'keep-secrets', ...CHANGE_PARAMETERS]);
   const node = readTarget(request.session.schema, bodyOf(request), path);
@@ -52,7 +52,7 @@ export function replace(request: Request, path: InstancePath): Reply {
 }
 
 /** A plain PATCH (RFC 8040, 4.6.1), which never creates its target. */
-export function merge(request: Request, path: InstancePath): Reply {
+export function merge(request: Request, path: InstancePath): Reply | Promise<Reply> {
   const query = new Query(request.query, CHANGE_PARAMETERS);
   const node = readTarget(request.session.schema, bodyOf(request), path);
   return commitChange(request, {
@@ -69,7 +69,7 @@ export function merge(request: Request, path: InstancePath): Reply {
 }
 
 /** DELETE (RFC 8040, 4.7). */
-export function remove(request: Request, path: InstancePath): Reply {
+export function remove(request: Request, path: InstancePath): Reply | Promise<Reply> {
   if (request.content) throw badRequest('DELETE takes no body');
   return commitChange(request, {
     path,

@@ -31,7 +31,7 @@ interface Edit {
 }
 
 /** RFC 8072. */
-export function applyYangPatch(request: Request, path: InstancePath, document: Document): Reply {
+export function applyYangPatch(request: Request, path: InstancePath, document: Document): Reply | Promise<Reply> {
   const { schema } = request.session;
   const query = new Query(request.query, ['keep-secrets', ...CHANGE_PARAMETERS]);
   const { id, comment, edits } = readPatch(schema, document.body);
@@ -58,9 +58,7 @@ export function applyYangPatch(request: Request, path: InstancePath, document: D
     current = undefined;
     return report({ ok: [null] });
   };
-  try {
-    return commitChange(request, { path, query, comment: comment ?? `patch ${id.slice(0, MAX_NOTED_ID)}`, build });
-  } catch (error) {
+  const refuse = (error: unknown): Reply => {
     const failure = asHttpError(error);
     if (!failure) throw error;
     const faults = failure.faults.map((fault) =>
@@ -69,6 +67,17 @@ export function applyYangPatch(request: Request, path: InstancePath, document: D
     const errors = describeFaults(faults, schema, request.format);
     const content = current ? { 'edit-status': { edit: [{ 'edit-id': current.id, errors }] } } : { errors };
     return report(content, failure.status);
+  };
+  try {
+    const reply = commitChange(request, {
+      path,
+      query,
+      comment: comment ?? `patch ${id.slice(0, MAX_NOTED_ID)}`,
+      build,
+    });
+    return reply instanceof Promise ? reply.catch(refuse) : reply;
+  } catch (error) {
+    return refuse(error);
   }
 }
 

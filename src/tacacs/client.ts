@@ -11,8 +11,9 @@ import type {
   AuthenticationResult,
   AuthorizationRequest,
   AuthorizationResult,
+  RequestBase,
 } from './requests.js';
-import { Router } from './router.js';
+import { type RequestOptions, Router } from './router.js';
 import type { ClientSettings } from './settings.js';
 import type { ClientEvents, ServerStatus, TestReport } from './status.js';
 import { checkedTable, checkKeysDiffer } from './table.js';
@@ -63,20 +64,27 @@ export class TacacsClient extends EventEmitter<ClientEvents> {
 
   async authenticate(request: AuthenticationRequest): Promise<AuthenticationResult> {
     return await this.#router.request('authentication', authenticationExchange(request), {
-      signal: request.signal,
+      ...this.#routing(request),
       refused: (server, message) => ({ status: 'fail', server, message }),
     });
   }
 
   async authorize(request: AuthorizationRequest): Promise<AuthorizationResult> {
     return await this.#router.request('authorization', authorizationExchange(request), {
-      signal: request.signal,
+      ...this.#routing(request),
       refused: (server, message) => ({ status: 'fail', server, message, args: [], replaced: false, unhandled: [] }),
     });
   }
 
   async account(request: AccountingRequest): Promise<AccountingResult> {
-    return await this.#router.request('accounting', accountingExchange(request), { signal: request.signal });
+    return await this.#router.request('accounting', accountingExchange(request), this.#routing(request));
+  }
+
+  #routing({ signal, server }: RequestBase): Pick<RequestOptions<never>, 'signal' | 'among'> {
+    if (server === undefined) return { signal };
+    this.#router.catchUp?.();
+    this.#router.named(server);
+    return { signal, among: ({ settings }) => settings.name === server };
   }
 
   /** The state of every server in order, or of the one named. */

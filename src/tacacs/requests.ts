@@ -13,6 +13,8 @@ export interface RequestBase {
   readonly privilegeLevel?: number;
   /** Default `login`. */
   readonly service?: AuthenticationService;
+  /** Asks only the server of this name, with no failover. */
+  readonly server?: string;
   readonly signal?: AbortSignal;
 }
 

@@ -86,11 +86,11 @@ export class Router {
     const attempts: Attempt[] = [];
     const [isOnceOnly, start] = [service === 'accounting', performance.now()];
     try {
-      for (const target of this.#order(service, attempts)) {
+      for (const target of this.#order(service, attempts, among)) {
         if (signal?.aborted) throw aborted();
-        if (among && !among(target)) continue;
         const running = this.#server(target);
-        const others = (): Server[] => this.#standbys(service, target, attempts);
+        const others = (): Server[] =>
+          this.#standbys(service, target, attempts).filter((other) => among?.(other.target) ?? true);
         try {
           if (running.isAvoided && !isOnceOnly) return await runAsLastResort(running, others, exchange, signal);
           return await running.run(exchange, { signal, isOnceOnly });
@@ -105,6 +105,11 @@ export class Router {
           throw new TacacsError('delivery-uncertain', message, attempts);
         }
       }
+      if (among && attempts.length === 0)
+        throw new TacacsError(
+          'unavailable',
+          `that server is not used for ${service}: it has another type, or has a shared secret and comes after a TLS server`,
+        );
       throw unavailable(service, attempts);
     } finally {
       this.#leave();
@@ -134,13 +139,15 @@ export class Router {
    * The servers to try: first those not held down, then the others as a last resort. If the settings change
    * meanwhile it goes on in the new list, so that a server that has been removed is not contacted.
    */
-  *#order(service: Service, attempts: readonly Attempt[]): Generator<Target> {
+  *#order(service: Service, attempts: readonly Attempt[], among: RequestOptions<never>['among']): Generator<Target> {
     let reachedTls = false;
     for (let table: Table | undefined; table !== this.table; ) {
       table = this.table;
       const tried = attempts.length > 0 ? new Set(attempts.map(({ server }) => server)) : undefined;
       for (const target of this.#heldDownLast(table.candidates(service))) {
         if (table !== this.table) break;
+        if (among && !among(target)) continue;
+
         if (tried?.has(target.settings.name) || (reachedTls && !target.credentials)) continue;
         reachedTls ||= target.credentials !== undefined;
         yield target;

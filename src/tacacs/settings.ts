@@ -40,6 +40,8 @@ export interface ServerSettings {
 
 /** Servers with equal credentials share one TLS context. */
 export interface TlsCredentials {
+  /** @internal Why the identity is missing. No connection is then made. */
+  readonly unavailable?: string;
   readonly identity?: ClientIdentity;
   readonly trust: ServerTrust;
   /** IANA names of TLS 1.3 suites, such as `TLS_AES_128_GCM_SHA256`, in order of preference. */

@@ -71,7 +71,10 @@ export function targetOf(settings: ServerSettings, before: Target | undefined): 
 function checkedTarget(settings: ServerSettings, before: Target | undefined, keepsUnsupported: boolean): Target {
   try {
     checkServer(settings);
+    const unsupported = settings.tls?.unavailable;
+    if (unsupported) return { ...targetOf(settings, before), unsupported };
     const target = targetOf(settings, before);
+
     target.credentials?.check();
     return target;
   } catch (error) {

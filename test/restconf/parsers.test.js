@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { compileAgentModel } from '../../dist/binding/model.js';
-import { dataPath } from '../../dist/cli/data/data-path.js';
+import { dataPath } from '../../dist/cli/shared/data-path.js';
 import { DataError } from '../../dist/data/errors.js';
 import { parseFields } from '../../dist/restconf/fields.js';
 import { formatResourcePath, parseResourcePath } from '../../dist/restconf/path.js';

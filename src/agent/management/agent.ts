@@ -5,6 +5,7 @@ import { accountFor } from '../../binding/accounting.js';
 import { watchServers } from '../../binding/alerts.js';
 import { ClientBinding } from '../../binding/configuration.js';
 import { handleHistoryOperations } from '../../binding/history.js';
+import { handleKeyOperations } from '../../binding/key-operations.js';
 import { compileAgentModel } from '../../binding/model.js';
 import { handleClientOperations } from '../../binding/operations.js';
 import { handleSessionOperations } from '../../binding/sessions.js';
@@ -25,6 +26,7 @@ import type { Services } from '../service.js';
 import type { Settings } from '../settings.js';
 import { FILES } from '../state-dir.js';
 import { keepAuditLog } from './audit.js';
+import { handleBackup } from './backup.js';
 import type { AgentContext } from './context.js';
 import { watchCrlFiles } from './crl-files.js';
 import { firstConfig } from './first-config.js';
@@ -52,13 +54,17 @@ export async function startManagement(options: ManagementStart, link: LoginLink,
   const start = { ...options, settings, document, log };
   const client = new LoginPlaneClient(link);
   const { cryptRounds: maxCryptRounds } = settings.limits;
+  const hiddenKeys = new Storage(options.stateDir, schema, settings).hiddenKeys();
   const binding = new ClientBinding(client, {
+    hiddenKeys,
     maxCryptRounds,
     sshKeyFault: publicKeyFault,
     relaySecret: facts.relaySecret,
   });
   const stores = underFittingModel(model, schema, (fitting) => openStores(fitting, binding, start));
   const context = startCore(stores, start, client, binding, services);
+  handleKeyOperations(context.datastore, hiddenKeys);
+  handleBackup(context);
   // Messages on their way leave garbage too, without any request having run.
   setInterval(collectGarbageIfMuch, 1000).unref();
   services.add(await serveNetconf(context));

@@ -6,7 +6,7 @@ import { mergeTrees } from '../../data/merge.js';
 import { type Interior, interior } from '../../data/tree.js';
 import { validate } from '../../data/validate.js';
 import type { Backend } from '../../datastore/running.js';
-import { authentication, nodeOf } from '../../model/navigate.js';
+import { authentication, entry, nodeOf } from '../../model/navigate.js';
 import type { SshPublicKey } from '../../netconf/ssh/keys.js';
 import type { Schema } from '../../yang/schema.js';
 
@@ -36,9 +36,11 @@ export function firstConfig(
 function seed(schema: Schema, { algorithm, blob }: SshPublicKey, given: Interior): Interior {
   // With an empty order no password is accepted (RFC 7317, 3.5).
   const order = nodeOf(authentication(given), 'user-authentication-order') ? undefined : ['local-users'];
-  const user = [
-    { name: 'admin', 'authorized-key': [{ name: 'first-start', algorithm, 'key-data': blob.toString('base64') }] },
-  ];
+  // A configuration that was saved from another agent has that agent's key under the usual name.
+  const admin = entry(authentication(given), 'user', 'admin');
+  let name = 'first-start';
+  for (let number = 2; entry(admin, 'authorized-key', name); number++) name = `first-start-${number}`;
+  const user = [{ name: 'admin', 'authorized-key': [{ name, algorithm, 'key-data': blob.toString('base64') }] }];
   return fromObject(schema, {
     'ietf-system:system': {
       authentication: { 'user-authentication-order': order, user, 'tacacs-agent:local-only-user': ['admin'] },

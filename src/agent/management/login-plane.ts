@@ -18,6 +18,7 @@ const [MAX_FRESH_REQUESTS, FRESH_MS] = [6, 50];
 /** The client in the login plane, seen from here. */
 export class LoginPlaneClient extends EventEmitter<ClientEvents> implements ClientPort {
   table = new Table();
+  #crls: readonly Uint8Array[] = [];
   readonly #known = new WeakMap<Target, { readonly signature: string | number; readonly status: ServerStatus }>();
   readonly #throttle = new Throttle(MAX_FRESH_REQUESTS, FRESH_MS);
 
@@ -36,6 +37,7 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
 
   setRevocationLists(lists: readonly Uint8Array[]): void {
     this.link.call('setCrls', lists);
+    this.#crls = lists;
   }
 
   statuses(names?: readonly string[]): ServerStatus[] {
@@ -57,6 +59,14 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
 
   test(name: string): Promise<TestReport> {
     return this.#throttle.run('operations', () => this.link.ask('test', name));
+  }
+
+  async testApart(table: Table, names: readonly string[]): Promise<TestReport[]> {
+    const { routerOf, TacacsClient } = await import('../../tacacs/client.js');
+    const client = new TacacsClient();
+    routerOf(client).apply(table);
+    client.setRevocationLists(this.#crls);
+    return Promise.all(names.map((name) => client.test(name))).finally(() => client.close());
   }
 
   perform(request: AaaRequest): Promise<Verdict> {

@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
+import { HiddenKeys } from '../../binding/hidden-keys.js';
 import { type AgentModelOptions, compileAgentModel } from '../../binding/model.js';
 import { type Interior, interior } from '../../data/tree.js';
 import { flushDirectoryOf, writeFileDurably } from '../../datastore/files.js';
 import { type Commit, Journal, type JournalOptions } from '../../datastore/journal.js';
 import { StoreError } from '../../datastore/sealed-file.js';
 import { AGENT, authorOf } from '../../datastore/user.js';
-import { formatPublicKey, generateSshKey, type SshKeyPair } from '../../netconf/ssh/keys.js';
+import { formatPublicKey, generatedPublicKey, generateSshKey, type SshKeyPair } from '../../netconf/ssh/keys.js';
 import { decodeText } from '../../text/decode.js';
 import { systemReason } from '../../text/wording.js';
 import type { Schema } from '../../yang/schema.js';
@@ -65,7 +66,14 @@ export class Storage {
   hostKey(): string {
     const path = this.#path('hostKey');
     if (!existsSync(path)) this.#writeKeyPair('hostKey', generateSshKey('tacacs-agent'));
-    return decodeText(readNamedFile(path, 'host key'), path);
+    const key = decodeText(readNamedFile(path, 'host key'), path);
+    const publicKey = existsSync(`${path}.pub`) ? undefined : generatedPublicKey(key);
+    if (publicKey) this.#write(`${path}.pub`, `${formatPublicKey(publicKey)}\n`);
+    return key;
+  }
+
+  hiddenKeys(): HiddenKeys {
+    return this.#explained(() => new HiddenKeys(this.#path('hiddenKeys'), () => this.#key()), true);
   }
 
   /** Cuts each damaged store back to its last intact commit, keeping a copy. */

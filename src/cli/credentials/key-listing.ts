@@ -1,7 +1,10 @@
 // What `key list` and `trust list` say of a key or certificate.
+
 import { createHash, type KeyObject, type X509Certificate } from 'node:crypto';
 import { expiryOf } from '../../pki/certificates.js';
 import { publicKeyInfo } from '../../pki/keys.js';
+import { checkMaySign, checkPurpose } from '../../pki/path/checks.js';
+import { messageOf } from '../../text/wording.js';
 import { expiryCell } from '../servers/status-text.js';
 import { type ChangeOptions, printJson } from '../shared/changes.js';
 import { remark } from '../shared/outcome.js';
@@ -46,6 +49,27 @@ export function warnOfDates(certificates: readonly X509Certificate[]): void {
     if (to.getTime() < Date.now()) remark(`warning: ${subjectOf(certificate)} expired at ${to.toISOString()}`);
     if (from.getTime() > Date.now())
       remark(`warning: ${subjectOf(certificate)} is not valid before ${from.toISOString()}`);
+  }
+}
+
+export function warnUnlessForClient(certificate: X509Certificate): void {
+  try {
+    checkMaySign(certificate);
+    checkPurpose(certificate, 'client', true);
+  } catch (error) {
+    remark(`warning: ${messageOf(error)}, so a server is likely to refuse it`);
+  }
+}
+
+export function printCertificates({ output }: ChangeOptions, certificates: readonly X509Certificate[]): void {
+  for (const certificate of output === 'json' ? [] : certificates) {
+    const rows = [
+      ['subject', subjectOf(certificate)],
+      ['issuer', certificate.issuer?.replaceAll('\n', ', ') ?? ''],
+      ['expires', expiryCell(expiryOf(certificate).getTime())],
+      ['SHA-256', certificate.fingerprint256],
+    ];
+    process.stdout.write(`\n${formatTable(rows)}`);
   }
 }
 

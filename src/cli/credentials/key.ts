@@ -1,49 +1,32 @@
-import type { KeyObject, X509Certificate } from 'node:crypto';
 import { type Command, Option } from 'commander';
-import { chainFrom, encodeCms, parseCertificates } from '../../pki/certificates.js';
-import { parsePrivateKey } from '../../pki/keys.js';
-import { quote } from '../../text/wording.js';
-import { entry } from '../shared/agent-client.js';
+import { AgentClient, entry } from '../shared/agent-client.js';
 import type { ChangeOptions, PatchEdit } from '../shared/changes.js';
-import { count } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
-import { changingCommand, commit, named, removeUnused, reportingCommand, revise } from '../shared/operator.js';
-import { Exit, Failure, remark } from '../shared/outcome.js';
+import { changingCommand, commit, named, removeUnused, reportingCommand } from '../shared/operator.js';
+import { Exit, Failure } from '../shared/outcome.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret } from '../shared/secret-input.js';
-import { type KeyFiles, readKeyFiles } from './key-files.js';
-import { describeCertificate, describeKey, type Item, printItems, warnOfDates } from './key-listing.js';
+import { describeCertificate, describeKey, type Item, printItems } from './key-listing.js';
+import { registerPairCommands } from './key-pair.js';
 import {
-  certificateName,
   certificatesOf,
   KEYSTORE,
-  type Keystore,
-  keyPairMembers,
-  keysOf,
+  pairPath,
+  publicKeyOf,
   readKeystore,
   type StoredPair,
+  storedChain,
 } from './keystore.js';
 
 type PskFormat = 'hex' | 'base64' | 'text' | 'binary';
 
 const MIN_PSK_BYTES = 16;
-const pairPath = (name: string): string => entry(`${KEYSTORE}/asymmetric-keys/asymmetric-key`, name);
+
 const pskPath = (name: string): string => entry(`${KEYSTORE}/symmetric-keys/symmetric-key`, name);
 
 export function register(program: Command): void {
   const key = program.command('key').description("manage this device's own TLS keys, in the keystore");
 
-  changingCommand(key, 'import', 'store a private key, with its certificate and chain if it has them')
-    .argument('<NAME>', 'importing under the same name again rotates the key, for every server that uses it')
-    .argument('<FILE...>', 'PEM or DER, in any order; a certificate alone renews that of the stored key')
-    .addHelpText(
-      'after',
-      `
-Examples:
-  tacacs-agent key import device client.key client.pem intermediate.pem
-  tacacs-agent key import device renewed.pem
-  openssl pkey -in encrypted.key | tacacs-agent key import device - client.pem`,
-    )
-    .action(importPair);
+  registerPairCommands(key);
 
   changingCommand(key, 'import-psk', 'store a pre-shared key for TLS')
     .argument('<NAME>', 'importing under the same name again rotates the key')
@@ -53,6 +36,7 @@ Examples:
         .choices(['hex', 'base64', 'text', 'binary'])
         .default('hex'),
     )
+    .option('--hidden', 'keep it outside the configuration, where no user can read it')
     .addHelpText('after', '\nExample:\n  openssl rand -hex 32 > psk.hex\n  tacacs-agent key import-psk east psk.hex')
     .action(importPsk);
 
@@ -70,56 +54,6 @@ Examples:
     });
 }
 
-/** The key's own certificate and those above it. Any other would be spurious in `end-entity-cert-cms`. */
-function chainOf(key: KeyObject, certificates: readonly X509Certificate[], whose: string): X509Certificate[] {
-  const [leaf, ...rivals] = certificates.filter((certificate) => certificate.checkPrivateKey(key));
-  if (!leaf) throw new Failure(Exit.refused, `the certificate does not match ${whose}`);
-  if (rivals.length > 0) throw new Failure(Exit.refused, 'several certificates match the private key; give only one');
-  const chain = chainFrom(leaf, certificates);
-  if (chain.length < certificates.length)
-    remark(`warning: left out ${count(certificates.length - chain.length, 'certificate')} not in the chain of the key`);
-  warnOfDates(chain);
-  return chain;
-}
-
-async function importPair(name: string, files: string[], options: ChangeOptions): Promise<void> {
-  const given = await readKeyFiles(files);
-  const where = files.map(inputName).join(', ');
-  if (given.privateKeys.length > 1) throw new Failure(Exit.usage, `there is more than one private key in ${where}`);
-  await revise<Keystore>(options, KEYSTORE, (store) => {
-    const old = keysOf(store).pairs.find((pair) => pair.name === name);
-    return { edits: [pairEdit(name, given, where, old)], comment: `${old ? 'rotated' : 'imported'} the key ${name}` };
-  });
-}
-
-function pairEdit(name: string, files: KeyFiles, where: string, old: StoredPair | undefined): PatchEdit {
-  const { privateKeys, certificates, crls } = files;
-  const [given] = privateKeys;
-  const key =
-    given ?? (old && certificates.length > 0 ? parsePrivateKey(fromBase64(old['cleartext-private-key'])) : undefined);
-  if (!key)
-    throw new Failure(Exit.usage, `there is no private key in ${where}; what others show goes to "trust import"`);
-  if (crls.length > 0) remark('warning: CRLs were left out; they go to "trust import"');
-
-  const own = certificateName(old, name);
-  // Certificates that still fit stay: importing the same key again takes nothing away.
-  const fitting = certificatesOf(old).filter(({ 'cert-data': data }) =>
-    parseCertificates(fromBase64(data)).certificates.some((certificate) => certificate.checkPrivateKey(key)),
-  );
-  const list = new Map(fitting.map((stored) => [stored.name, stored['cert-data']]));
-  if (certificates.length > 0) {
-    const chain = chainOf(key, certificates, given ? 'the private key' : `the stored key ${quote(name)}`);
-    list.set(own, encodeCms({ certificates: chain, crls: [] }).toString('base64'));
-  } else if (fitting.length < certificatesOf(old).length) {
-    throw new Failure(Exit.refused, `the stored certificate of ${quote(name)} does not match the new key; give both`);
-  }
-  const certificate = [...list].map(([label, data]) => ({ name: label, 'cert-data': data }));
-  const content = { name, ...keyPairMembers(key), certificates: list.size > 0 ? { certificate } : undefined };
-  return { operation: 'replace', target: pairPath(name), value: { 'ietf-keystore:asymmetric-key': [content] } };
-}
-
-const fromBase64 = (text: string): Buffer => Buffer.from(text, 'base64');
-
 async function readPsk(file: string, format: PskFormat): Promise<Buffer> {
   if (format === 'binary') return readInput(file, MAX_SECRET_FILE_BYTES);
   const line = await readNewSecret('pre-shared key', file);
@@ -136,7 +70,7 @@ async function readPsk(file: string, format: PskFormat): Promise<Buffer> {
 async function importPsk(
   name: string,
   file: string | undefined,
-  options: ChangeOptions & { readonly format: PskFormat },
+  options: ChangeOptions & { readonly format: PskFormat; readonly hidden?: boolean },
 ): Promise<void> {
   const key = await readPsk(file ?? '-', options.format);
   if (key.length < MIN_PSK_BYTES)
@@ -144,11 +78,13 @@ async function importPsk(
       Exit.refused,
       `a pre-shared key needs at least ${MIN_PSK_BYTES} octets; this one has ${key.length}`,
     );
-  const content = {
-    name,
-    'key-format': 'ietf-crypto-types:octet-string-key-format',
-    'cleartext-symmetric-key': key.toString('base64'),
-  };
+  const value = key.toString('base64');
+  if (options.hidden && options.dryRun)
+    throw new Failure(Exit.usage, 'a hidden key is stored at once, so it has no --dry-run');
+  if (options.hidden) await new AgentClient(options).invoke('tacacs-agent:store-hidden-key', { name, value });
+  const content = options.hidden
+    ? { name, 'hidden-symmetric-key': [null] }
+    : { name, 'key-format': 'ietf-crypto-types:octet-string-key-format', 'cleartext-symmetric-key': value };
   const edit: PatchEdit = {
     operation: 'replace',
     target: pskPath(name),
@@ -157,12 +93,19 @@ async function importPsk(
   await commit(options, [edit], `imported the pre-shared key ${name}`);
 }
 
+function describePair(pair: StoredPair): Item {
+  const key = publicKeyOf(pair);
+  const item = key ? describeKey(pair.name, key) : { name: pair.name };
+  const form = pair['cleartext-private-key'] ? '' : pair['hidden-private-key'] ? 'hidden-' : 'encrypted-';
+  return { ...item, kind: `${form}key-pair` };
+}
+
 async function list(options: ChangeOptions): Promise<void> {
   const { pairs, shared } = await readKeystore(options);
   const items = pairs.flatMap((pair): Item[] => [
-    { ...describeKey(pair.name, parsePrivateKey(fromBase64(pair['cleartext-private-key']))), kind: 'key-pair' },
+    describePair(pair),
     ...certificatesOf(pair)
-      .flatMap((stored) => parseCertificates(fromBase64(stored['cert-data'])).certificates)
+      .flatMap(storedChain)
       .map((certificate) => describeCertificate(pair.name, certificate)),
   ]);
   printItems(options, [...items, ...shared.map(({ name }) => ({ name, kind: 'pre-shared-key' }))]);

@@ -1,8 +1,11 @@
 // The entries of the keystore (RFC 9642), with keys in the formats of RFC 9640.
-import type { KeyObject } from 'node:crypto';
-import { publicKeyInfo } from '../../pki/keys.js';
+
+import { createPublicKey, type KeyObject, type X509Certificate } from 'node:crypto';
+import { lowestOf, parseCertificates } from '../../pki/certificates.js';
+import { parsePrivateKey, parsePublicKey, publicKeyInfo } from '../../pki/keys.js';
 import type { JsonObject } from '../../text/json.js';
 import { quote } from '../../text/wording.js';
+import { entry } from '../shared/agent-client.js';
 import type { ChangeOptions } from '../shared/changes.js';
 import { named, readConfig } from '../shared/operator.js';
 import { Exit, Failure } from '../shared/outcome.js';
@@ -16,7 +19,10 @@ export interface StoredCertificate {
 
 export interface StoredPair {
   readonly name: string;
-  readonly 'cleartext-private-key': string;
+  readonly 'cleartext-private-key'?: string;
+  readonly 'hidden-private-key'?: unknown;
+  readonly 'public-key'?: string;
+  readonly 'public-key-format'?: string;
   readonly certificates?: { readonly certificate?: readonly StoredCertificate[] };
 }
 
@@ -80,4 +86,18 @@ export function keyPairMembers(key: KeyObject): JsonObject {
     'private-key-format': `ietf-crypto-types:${PRIVATE_FORMATS[type]}-format`,
     'cleartext-private-key': key.export({ format: 'der', type }).toString('base64'),
   };
+}
+
+export const pairPath = (name: string): string => entry(`${KEYSTORE}/asymmetric-keys/asymmetric-key`, name);
+
+export function storedChain({ 'cert-data': data }: StoredCertificate): readonly X509Certificate[] {
+  return parseCertificates(Buffer.from(data, 'base64')).certificates;
+}
+
+/** None for a hidden or encrypted key whose entry has neither a public key nor a certificate. */
+export function publicKeyOf(pair: StoredPair): KeyObject | undefined {
+  const { 'cleartext-private-key': secret, 'public-key': open, 'public-key-format': format } = pair;
+  if (secret) return createPublicKey(parsePrivateKey(Buffer.from(secret, 'base64')));
+  if (open && !format?.includes('ssh')) return parsePublicKey(Buffer.from(open, 'base64'));
+  return lowestOf(certificatesOf(pair).flatMap(storedChain))[0]?.publicKey;
 }

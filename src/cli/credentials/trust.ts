@@ -8,7 +8,15 @@ import { inputName } from '../shared/input.js';
 import { changingCommand, named, readConfig, removeUnused, reportingCommand, revise } from '../shared/operator.js';
 import { Exit, Failure } from '../shared/outcome.js';
 import { type KeyFiles, readKeyFiles } from './key-files.js';
-import { describeCertificate, describeKey, type Item, printItems, shortDigest, subjectOf } from './key-listing.js';
+import {
+  describeCertificate,
+  describeKey,
+  type Item,
+  printCertificates,
+  printItems,
+  shortDigest,
+  subjectOf,
+} from './key-listing.js';
 import { publicKeyMembers, type StoredCertificate } from './keystore.js';
 import { type Chains, certificateEntries, type ImportOptions } from './trust-entries.js';
 
@@ -35,6 +43,7 @@ export function register(program: Command): void {
     .argument('<FILE...>', 'PEM, DER or PKCS#7, in any order; CRLs alone update the stored certificates')
     .option('--add', 'keep what the bag already holds')
 
+    .option('--passphrase-file <FILE>', 'for a PKCS#12 file; by default the passphrase is asked for')
     .addHelpText(
       'after',
       `
@@ -77,8 +86,12 @@ function chainsOf(bag: Bag | undefined): Chains {
   );
 }
 
-async function importBag(name: string, files: string[], options: ChangeOptions & ImportOptions): Promise<void> {
-  const given = await readKeyFiles(files);
+async function importBag(
+  name: string,
+  files: string[],
+  options: ChangeOptions & ImportOptions & { readonly passphraseFile?: string },
+): Promise<void> {
+  const given = await readKeyFiles(files, options.passphraseFile);
   const { certificates, crls, publicKeys } = given;
   if (certificates.length + crls.length + publicKeys.length === 0)
     throw new Failure(
@@ -89,6 +102,7 @@ async function importBag(name: string, files: string[], options: ChangeOptions &
     edits: bagEdits(name, given, bagsOf(store), options),
     comment: `imported into the bag ${name}`,
   }));
+  printCertificates(options, certificates.slice(0, 10));
 }
 
 function bagEdits(name: string, given: KeyFiles, bags: Bags, options: ImportOptions): PatchEdit[] {

@@ -11,6 +11,7 @@ import { Exit, Failure, remark } from '../shared/outcome.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret, textOf } from '../shared/secret-input.js';
 import { formatTable, headings } from '../shared/table.js';
 import { READ_ONLY_GROUP, readOnlyRuleEdits } from './read-only.js';
+import { asOpenSshLines } from './ssh-key-file.js';
 
 interface Options extends ChangeOptions {
   readonly sshKey?: readonly string[];
@@ -124,7 +125,13 @@ function groupEdits(name: string, wanted: readonly string[], accounts: Accounts)
 
 async function readSshKeys(file: string): Promise<[name: string, entry: JsonObject][]> {
   const text = textOf(await readInput(file, MAX_SECRET_FILE_BYTES), file);
-  const keys = text.split(/\r\n?|\n/).flatMap((line, index): [string, JsonObject][] => {
+  let lines: string[];
+  try {
+    lines = asOpenSshLines(text);
+  } catch (error) {
+    throw new Failure(Exit.usage, `${inputName(file)}: ${messageOf(error)}`);
+  }
+  const keys = lines.flatMap((line, index): [string, JsonObject][] => {
     if (/^\s*(#|$)/.test(line)) return [];
     try {
       const { algorithm, blob } = parsePublicKeyLine(line);

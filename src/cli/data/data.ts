@@ -2,12 +2,12 @@ import { type Command, Option } from 'commander';
 import type { JsonObject } from '../../text/json.js';
 import { AgentClient, type Call, type Content, moduleOf, Refusal } from '../shared/agent-client.js';
 import { addChangeOptions, type ChangeOptions, positive, printJson, sendChange } from '../shared/changes.js';
+import { dataPath } from '../shared/data-path.js';
 import { count } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { TACACS_PLUS } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
 import { stateDirOption } from '../shared/state-dir.js';
-import { dataPath } from './data-path.js';
 
 interface GetOptions {
   readonly stateDir?: string;
@@ -16,6 +16,7 @@ interface GetOptions {
   readonly fields?: string;
   readonly withDefaults?: string;
   readonly showSecrets?: boolean;
+  readonly output?: 'json' | 'xml';
 }
 
 interface EditOptions extends ChangeOptions {
@@ -31,7 +32,7 @@ function help(text: string, ...examples: readonly string[]): string {
 export function register(program: Command): void {
   program
     .command('get')
-    .description('print configuration and state as JSON')
+    .description('print configuration and state, as JSON or XML')
     .argument('[PATH]', 'an RFC 8040 path; by default everything', dataPath)
     .addOption(stateDirOption())
     .addOption(new Option('--content <KIND>', 'by default all').choices(['config', 'nonconfig', 'all']))
@@ -45,6 +46,7 @@ export function register(program: Command): void {
         'report-all-tagged',
       ]),
     )
+    .addOption(new Option('--output <FORMAT>', 'the encoding').choices(['json', 'xml']).default('json'))
     .option('--show-secrets', 'include shared secrets, private keys and password hashes')
     .addHelpText(
       'after',
@@ -119,15 +121,29 @@ function registerEdits(program: Command): void {
 async function get(path: string | undefined, options: GetOptions): Promise<void> {
   const { content, depth, fields, withDefaults, showSecrets } = options;
   const query = { content, depth, fields, 'with-defaults': withDefaults, 'omit-secrets': !showSecrets };
-  const { body, headers } = await new AgentClient(options).send({
+  const { body, xml, headers } = await new AgentClient(options).send({
     method: 'GET',
     resource: `/data${path ?? ''}`,
     query,
+    wantsXml: options.output === 'xml',
   });
-  printJson(path ? body : body['ietf-restconf:data']);
+  if (xml === undefined) printJson(path ? body : body['ietf-restconf:data']);
+  else process.stdout.write(indented(xml));
   const omitted = Number(headers['secrets-omitted'] ?? 0);
   if (omitted > 0)
     remark(`Left out ${count(omitted, 'secret')}; --show-secrets prints ${omitted > 1 ? 'them' : 'it'}.`);
+}
+
+/** The agent's XML has no mixed content, and no "<" or ">" in text. */
+function indented(xml: string): string {
+  let depth = 0;
+  const lines = Array.from(xml.matchAll(/<[^/][^>]*(?<!\/)>[^<]*<\/[^>]*>|<[^>]*>/g), ([part]) => {
+    if (part.startsWith('</')) depth--;
+    const line = '  '.repeat(depth) + part.replace(/[\p{Cc}\p{Cf}]/gu, (control) => `&#${control.codePointAt(0)};`);
+    if (!/<\/|\/>$/.test(part)) depth++;
+    return `${line}\n`;
+  });
+  return lines.join('');
 }
 
 async function sendFile(method: Call['method'], path: string, file: string, options: EditOptions): Promise<void> {

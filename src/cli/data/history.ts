@@ -95,11 +95,13 @@ async function diff(from: number | undefined, to: number | undefined, options: O
 }
 
 function rollback(id: number | undefined, options: ChangeOptions): Promise<void> {
-  return runChange(options, async (agent, confirmation) =>
+  return runChange(options, async (agent, { verify, 'stop-on-warning': stops, ...confirmation }) =>
     agent.invoke('tacacs-agent:rollback', {
       id: id?.toString() ?? (await previousCommit(agent)),
       'test-only': options.dryRun ? [null] : undefined,
       force: options.force ? [null] : undefined,
+      verify: verify ? [null] : undefined,
+      'stop-on-warning': stops ? [null] : undefined,
       ...confirmation,
     }),
   );

@@ -3,11 +3,12 @@ import type { Finding } from '../../conformance/check/findings.js';
 import type { Kind } from '../../conformance/check/kinds.js';
 import { STANDARD_DATA_MODULES } from '../../conformance/check/model.js';
 import { convert, type Format } from '../../conformance/convert/convert.js';
+import { formatOf } from '../../conformance/convert/import/read.js';
 import { migrate } from '../../conformance/convert/migrate.js';
 import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
-import { Exit, remark } from '../shared/outcome.js';
+import { Exit, Failure, remark } from '../shared/outcome.js';
 
 interface ConvertFlags extends ModelFlags {
   readonly to: Format;
@@ -72,7 +73,11 @@ async function runConvert(file: string, flags: ConvertFlags): Promise<void> {
 
 async function runMigrate(file: string): Promise<void> {
   const name = inputName(file);
-  const { text, changes, notes, unsettled } = migrate(schemaFrom('data', {}), { name, content: await readInput(file) });
+  const content = await readInput(file);
+  const foreign = formatOf(content.toString('latin1').replaceAll('\0', ''));
+  if (foreign && !content.includes('ietf-system'))
+    throw new Failure(Exit.refused, `${name} looks like ${foreign}, not RFC 9105; use "tacacs-agent import"`);
+  const { text, changes, notes, unsettled } = migrate(schemaFrom('data', {}), { name, content });
   for (const change of changes) remark(`changed: ${change}`);
   finish(text, notes, unsettled);
   if (text === undefined) return;

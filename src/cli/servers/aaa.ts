@@ -10,6 +10,7 @@ import { Exit, Failure, remark } from '../shared/outcome.js';
 import { askSecrets } from '../shared/secret-input.js';
 
 interface Options extends ChangeOptions {
+  readonly server?: string;
   readonly port?: string;
   readonly remoteAddress?: string;
   readonly privilegeLevel?: number;
@@ -28,6 +29,7 @@ export function register(program: Command): void {
   const aaa = program.command('aaa').description('send a request to the TACACS+ servers, through the agent');
   const command = (name: string, description: string): Command =>
     reportingCommand(aaa, name, description)
+      .option('--server <NAME>', 'ask only this server, even if it is a standby')
       .addOption(new Option('--port <LINE>', 'the line that the user is on, such as tty1').env('PAM_TTY'))
       .addOption(new Option('--remote-address <HOST>', 'where the user comes from').env('PAM_RHOST'))
       .option(
@@ -134,6 +136,7 @@ async function ask(request: AaaRequest, options: Options): Promise<void> {
     args: granted,
   } = await new AgentClient(options).askLoginPlane<Verdict>('Request', {
     ...request,
+    server: options.server,
     port,
     remoteAddress,
     privilegeLevel,

@@ -4,8 +4,8 @@ import { alternatives, quote } from '../../text/wording.js';
 import { entry, Refusal } from '../shared/agent-client.js';
 import type { ChangeOptions, PatchEdit } from '../shared/changes.js';
 import { changingCommand, commaList, commit, named, readConfig, reportingCommand } from '../shared/operator.js';
-import { Exit, Failure, remark } from '../shared/outcome.js';
-import { orderWarnings, readServers, type ServerEntry, serverPath, usesTls } from './server-entry.js';
+import { Exit, Failure } from '../shared/outcome.js';
+import { readServers, type ServerEntry, serverPath, usesTls } from './server-entry.js';
 import { addServerOptions, hostOnly, type ServerOptions, serverMembers, wantsTls } from './server-options.js';
 import { status } from './status.js';
 
@@ -148,7 +148,6 @@ async function add(name: string, options: Options): Promise<void> {
   await commit(options, [...(await referentEdits(options)), create, ...move], `added the server ${name}`).catch(
     explainReference,
   );
-  warnOfOrder(servers, { address: '', ...content }, options);
 }
 
 function unsetNodes({ unset = [] }: Options): string[] {
@@ -189,8 +188,6 @@ async function change(name: string, options: Options): Promise<void> {
     ...move,
   ];
   await commit(options, edits, `changed the server ${name}`).catch(explainReference);
-  const transport = 'shared-secret' in members ? { 'server-authentication': undefined } : {};
-  warnOfOrder(servers, { ...old, ...members, ...transport }, options);
 }
 
 /** People give a file's name where that of a bag or key belongs. */
@@ -199,15 +196,4 @@ function explainReference(error: unknown): never {
   const store = /central-(key|trust)store-reference$/.exec(fault?.['error-path'] ?? '')?.[1];
   if (!(error instanceof Refusal && store && fault?.['error-app-tag'] === 'instance-required')) throw error;
   throw new Failure(error.status, `${error.message} (import it first; "tacacs-agent ${store} list" shows the names)`);
-}
-
-/** The new list is worked out here rather than read back, so that a dry run warns too. */
-function warnOfOrder(servers: readonly ServerEntry[], changed: ServerEntry, place: Place): void {
-  const list = servers.filter(({ name }) => name !== changed.name);
-  const neighbour = list.findIndex(({ name }) => name === (place.before ?? place.after));
-  const own = place.last ? -1 : servers.findIndex(({ name }) => name === changed.name);
-  if (place.first) list.unshift(changed);
-  else if (neighbour >= 0) list.splice(neighbour + (place.after === undefined ? 0 : 1), 0, changed);
-  else list.splice(own < 0 ? list.length : own, 0, changed);
-  for (const warning of orderWarnings(list)) remark(`warning: ${warning}`);
 }

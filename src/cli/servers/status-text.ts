@@ -4,6 +4,7 @@ import { type Cell, formatTable, headings } from '../shared/table.js';
 import { type Health, type QueueEntry, type ServerEntry, usesTls } from './server-entry.js';
 
 const DAY_MS = 86_400_000;
+const WIDTH = 80;
 const SOON_DAYS = 30;
 const HEALTH_STYLES = { up: 'green', down: 'red', unknown: 'dim' } as const;
 const SERVICES = { authentication: 'authn', authorization: 'authz', accounting: 'acct' } as const;
@@ -68,11 +69,22 @@ export function formatServers(servers: readonly Summary[], warnings: readonly st
   const head = headings(
     ...'# NAME ADDRESS TRANSPORT SERVICES HEALTH LATENCY SESSIONS FAILURES ERRORS EXPIRES'.split(' '),
   );
+  const rows = [head, ...servers.map(rowOf)];
+  const places = formatTable(
+    rows.map((row) => row.slice(0, 6)),
+    { width: WIDTH, flexible: [1, 2] },
+  );
+  const traffic = formatTable(
+    rows.map((row) => [row[1] ?? '', ...row.slice(6)]),
+    { width: WIDTH, flexible: [0] },
+  );
   const errors = servers.flatMap(({ name, health }) =>
     health['last-error'] ? [`${name}: last error, at ${health['last-error-time']}: ${health['last-error']}`] : [],
   );
-  const notes = [...errors, ...warnings].map((note) => `${printable(note)}\n`);
-  return formatTable([head, ...servers.map(rowOf)]) + (notes.length > 0 ? `\n${notes.join('')}` : '');
+  const notes = [...errors, ...warnings].map((note) =>
+    printable(note).replace(/\s*(\S.{0,77}(?=\s|$)|\S{78})/g, (_, line, at) => `${at > 0 ? '  ' : ''}${line}\n`),
+  );
+  return [places, traffic, notes.join('')].filter(Boolean).join('\n');
 }
 
 export function formatServer({ health, statistics, services, ...identity }: Summary): string {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, InvalidArgumentError } from 'commander';
+import { Throttle } from '../../limits/throttle.js';
 import { printable } from '../../text/wording.js';
 import { listCommits, remarkOnUnconfirmed } from '../data/history.js';
 import { AgentClient } from '../shared/agent-client.js';
@@ -26,6 +27,7 @@ interface TestReport {
 }
 
 const STEP_STYLES = { passed: 'green', failed: 'red', skipped: 'dim' } as const;
+const TESTS_AT_ONCE = 8;
 const CLEAR_SCREEN = '\u001b[H\u001b[J';
 
 export function register(program: Command): void {
@@ -51,14 +53,15 @@ Examples:
     .action((name: string | undefined, options: Options) => (options.watch ? watch : status)(name, options));
 
   reportingCommand(program, 'test', 'try a server step by step, and say what to change at the step that fails')
-    .argument('<SERVER>')
+    .argument('[SERVER]', 'by default all')
     .addHelpText(
       'after',
       `
 The steps are lookup, connect, handshake, identity and exchange. No password is sent.
 Exit status: 0 it works, 1 it was reached but does not work, 3 it was not reached.
 
-Example:
+Examples:
+  tacacs-agent test
   tacacs-agent test east`,
     )
     .action(test);
@@ -123,17 +126,31 @@ async function watch(name: string | undefined, options: Options): Promise<void> 
   }
 }
 
-async function test(name: string, options: ChangeOptions): Promise<void> {
-  named(await readServers(options, 'config'), 'server', name);
-  const { ok, step: steps } = await new AgentClient(options).invoke<TestReport>(
-    `${serverPath(name)}/tacacs-agent:test`,
+async function test(name: string | undefined, options: ChangeOptions): Promise<void> {
+  const all = await readServers(options, 'config');
+  if (all.length === 0 && name === undefined)
+    throw new Failure(Exit.refused, 'no server is configured; add one with "tacacs-agent server add"');
+  const [agent, throttle] = [new AgentClient(options), new Throttle(TESTS_AT_ONCE, 60_000)];
+  const reports = await Promise.all(
+    (name === undefined ? all : [named(all, 'server', name)]).map(async ({ name: server }) => {
+      const { ok, step } = await throttle.run('', () =>
+        agent.invoke<TestReport>(`${serverPath(server)}/tacacs-agent:test`),
+      );
+      return { server, ok, steps: step };
+    }),
   );
-  const failed = steps.find((step) => step.status === 'failed');
-  const isUnreached = failed?.name === 'lookup' || failed?.name === 'connect' || /timed out/.test(failed?.detail ?? '');
-  if (!ok) process.exitCode = isUnreached ? Exit.noAnswer : Exit.refused;
-  if (options.output === 'json') return printJson({ server: name, ok, steps });
-  const rows = steps.map((step): Cell[] => [step.name, [STEP_STYLES[step.status], step.status], step.detail ?? '']);
-  process.stdout.write(formatTable(rows) + (failed?.advice ? `\n${printable(failed.advice)}\n` : ''));
+  const failures = reports.flatMap(({ steps }) => steps.filter((step) => step.status === 'failed'));
+  const isUnreached = failures.every((step) => /lookup|connect/.test(step.name) || /timed out/.test(step.detail ?? ''));
+  if (failures.length > 0) process.exitCode = isUnreached ? Exit.noAnswer : Exit.refused;
+  if (options.output === 'json')
+    return printJson(name === undefined ? { ok: failures.length === 0, servers: reports } : reports[0]);
+  const texts = reports.map(({ server, steps }) => {
+    const rows = steps.map((step): Cell[] => [step.name, [STEP_STYLES[step.status], step.status], step.detail ?? '']);
+    const advice = steps.map((step) => (step.advice ? `\n${printable(step.advice)}\n` : '')).join('');
+    return (name === undefined ? `${printable(server)}:\n` : '') + formatTable(rows) + advice;
+  });
+  process.stdout.write(texts.join('\n'));
+  if (name === undefined) for (const warning of orderWarnings(all)) remark(`warning: ${warning}`);
 }
 
 async function resetCounters(names: string[], options: ChangeOptions & { readonly all?: boolean }): Promise<void> {

@@ -28,12 +28,15 @@ export interface Call {
   readonly content?: Content | undefined;
   readonly headers?: Readonly<Record<string, string>>;
   readonly isOperation?: boolean;
+  /** For a GET. */
+  readonly wantsXml?: boolean;
 }
 
 interface Answer {
   readonly headers: IncomingHttpHeaders;
   /** Empty if there was none. */
   readonly body: JsonObject;
+  readonly xml?: string;
 }
 
 /** One error of RFC 8040, 7.1. */
@@ -115,12 +118,15 @@ export class AgentClient {
       throw this.#noAnswer(error as NodeJS.ErrnoException, call.method !== 'GET');
     }
     const { statusCode = 0, headers } = response;
+    if (call.wantsXml && statusCode < 300) return { headers, body: {}, xml: Buffer.concat(chunks).toString() };
+    // Errors are read in JSON.
+    if (call.wantsXml) return this.send({ ...call, wantsXml: false });
     const body = JSON.parse(Buffer.concat(chunks).toString() || '{}') as JsonObject;
     if (statusCode >= 300) throw new Refusal(statusCode, faultsIn(body), call.content?.file);
     return { headers, body };
   }
 
-  #request({ method, resource, query = {}, content, headers, isOperation }: Call): Promise<IncomingMessage> {
+  #request({ method, resource, query = {}, content, headers, isOperation, wantsXml }: Call): Promise<IncomingMessage> {
     const pairs = Object.entries(query).flatMap(([name, value]) =>
       value === undefined || value === false ? [] : `${name}=${encodeURIComponent(value)}`,
     );
@@ -130,9 +136,9 @@ export class AgentClient {
       agent: false,
       method,
       path: `/restconf${resource}${pairs.length > 0 ? '?' : ''}${pairs.join('&')}`,
-      timeout: isOperation ? undefined : PATIENCE_MS,
+      timeout: isOperation || query.verify ? undefined : PATIENCE_MS,
       headers: {
-        Accept: 'application/yang-data+json',
+        Accept: `application/yang-data+${wantsXml ? 'xml' : 'json'}`,
         ...headers,
         // Waiting for leave to send lets the refusal of a body that is too big be heard.
         ...(content && {

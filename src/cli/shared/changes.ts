@@ -3,14 +3,16 @@ import type { ChangeDescription } from '../../datastore/describe.js';
 import type { JsonObject } from '../../text/json.js';
 import { printable } from '../../text/wording.js';
 import { AgentClient, type Call, Refusal } from './agent-client.js';
+import { shortPath } from './data-path.js';
 import { count, paintFor } from './findings.js';
-import { Failure, remark } from './outcome.js';
+import { Exit, Failure, remark } from './outcome.js';
 import { stateDirOption } from './state-dir.js';
 
 export interface ChangeOptions {
   readonly stateDir?: string;
   readonly dryRun?: boolean;
   readonly force?: boolean;
+  readonly verify?: boolean;
   readonly confirmWithin?: number;
   readonly comment?: string;
   readonly output?: 'text' | 'json';
@@ -27,6 +29,7 @@ export interface PatchEdit {
 }
 
 interface Changes {
+  readonly verified?: readonly string[] | undefined;
   readonly change?: readonly ChangeDescription[] | undefined;
   readonly 'kept-secret'?: readonly string[];
   readonly 'deleted-secret'?: readonly string[];
@@ -44,7 +47,8 @@ export function addChangeOptions(command: Command, { comment = true } = {}): Com
     .addOption(stateDirOption())
     .option('--dry-run', 'check the change and show it, but do not make it')
     .option('--confirm-within <SECONDS>', 'undo the change unless "tacacs-agent confirm" follows in time', positive)
-    .option('--force', 'let a CRL replace a newer one')
+    .option('--verify', 'test each server that changes, and commit only if all of them work')
+    .option('--force', 'let a CRL replace a newer one, or a server become unusable')
     .addOption(outputOption());
   return comment ? command.option('--comment <TEXT>', 'a note for the history') : command;
 }
@@ -86,15 +90,47 @@ export function sendChange(options: ChangeOptions, call: Call): Promise<void> {
   });
 }
 
+interface Conditions {
+  readonly 'confirm-timeout'?: number;
+  readonly persist?: string;
+  readonly verify?: boolean;
+  readonly 'stop-on-warning'?: boolean;
+}
+
+/** Rethrows unless the change was stopped for a warning, and is to be made all the same. */
+async function heed(error: unknown, { verify, force, dryRun }: ChangeOptions): Promise<void> {
+  if (!(error instanceof Refusal && error.faults[0]?.['error-app-tag'] === 'server-unusable')) throw error;
+  const warnings = error.faults.map((fault) => fault['error-message']);
+  if (verify && !force)
+    throw new Failure(
+      Exit.refused,
+      `with this change ${warnings.join('; ')}. Nothing was changed; --force makes it anyway`,
+    );
+  for (const warning of warnings) remark(`warning: with this change ${warning}`);
+  if (force || dryRun || !process.stdin.isTTY || !process.stderr.isTTY) return;
+  const terminal = (await import('node:readline/promises')).createInterface(process.stdin, process.stderr);
+  const answer = await terminal.question('Commit it anyway? [y/N] ').finally(() => terminal.close());
+  if (!/^y/i.test(answer)) throw new Failure(Exit.refused, 'nothing was changed');
+}
+
 /** Lets `make` change the configuration, with the parameters of a confirmed commit if one is asked for. */
 export async function runChange(
   options: ChangeOptions,
-  make: (agent: AgentClient, confirmation: { 'confirm-timeout'?: number; persist?: string }) => Promise<Changes>,
+  make: (agent: AgentClient, conditions: Conditions) => Promise<Changes>,
 ): Promise<void> {
   const { dryRun, confirmWithin, output } = options;
   const persist = confirmWithin && !dryRun ? crypto.randomUUID() : undefined;
   const confirmation = persist ? { 'confirm-timeout': confirmWithin, persist } : {};
-  const { change = [], ...secrets } = await make(new AgentClient(options), confirmation).catch(explain);
+  const [agent, conditions] = [new AgentClient(options), { ...confirmation, verify: options.verify }];
+  const { change = [], ...secrets } = await make(agent, { ...conditions, 'stop-on-warning': true })
+    .catch((error: unknown) => heed(error, options).then(() => make(agent, conditions)))
+    .catch(explain);
+  if (options.verify)
+    remark(
+      secrets.verified
+        ? `Verified: ${secrets.verified.join(', ')}.`
+        : 'The change touches no server, so none was tested.',
+    );
   printChanges(change, output, { ...secrets, 'persist-id': persist });
   const { 'kept-secret': kept = [], 'deleted-secret': deleted = [] } = secrets;
   if (kept.length > 0) remark(`Keeping ${count(kept.length, 'secret')} that the file leaves out.`);
@@ -103,6 +139,13 @@ export async function runChange(
   else if (change.length === 0) remark('There was nothing to change.');
   if (persist)
     remark(`This is undone in ${confirmWithin} s unless you run "tacacs-agent confirm" (persist-id ${persist}).`);
+}
+
+function withoutBase64(json: string): string {
+  return json.replace(
+    /"(cert-data|public-key|key-data|encrypted-value)":"[^"]*"|^"[\w+/=]{80,}"$/g,
+    (member, name?: string) => (name ? `"${name}":…` : `(${Buffer.byteLength(member.slice(1, -1), 'base64')} bytes)`),
+  );
 }
 
 /** One line for each change, or one JSON object with the members of `more`. */
@@ -116,8 +159,11 @@ export function printChanges(changes: readonly ChangeDescription[], output: Chan
   const paint = paintFor(process.stdout);
   const lines = changes.map(({ operation, path, before, after }) => {
     const [mark, colour] = MARKS[operation];
-    const values = [before, after].filter((value) => value !== undefined).join(' -> ');
-    return `${paint(colour, printable(`${mark} ${path}: ${values || (operation === 'move' ? 'moved' : '(secret)')}`))}\n`;
+    const values = [before, after]
+      .filter((value) => value !== undefined)
+      .map(withoutBase64)
+      .join(' -> ');
+    return `${paint(colour, printable(`${mark} ${shortPath(path)}: ${values || (operation === 'move' ? 'moved' : '(secret)')}`))}\n`;
   });
   process.stdout.write(lines.join(''));
 }

@@ -63,3 +63,7 @@ export async function readNewSecret(name: string, file = '-'): Promise<string> {
   if (secret !== secret.trim()) remark(`warning: the ${name} begins or ends with a space, which was not removed`);
   return secret;
 }
+
+export async function readPassphrase(file = '-', isNew = false): Promise<string> {
+  return file === '-' ? (await askSecrets(['passphrase'], isNew)).join('') : onlyLineOf(file, 'passphrase');
+}

@@ -1,5 +1,5 @@
 // SSH key formats. Nothing here loads ssh2.
-import { createHash, generateKeyPairSync, randomBytes } from 'node:crypto';
+import { createHash, generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto';
 
 export interface SshPublicKey {
   /** Such as `ssh-ed25519`: the `algorithm` leaf of an ietf-system authorized key. */
@@ -110,7 +110,7 @@ export function parsePublicKeyLine(text: string): SshPublicKey & { readonly comm
   if (line === '') throw new Error('the public key is empty');
   if (line.includes('\0')) throw new Error('the public key is UTF-16 or binary; save it as UTF-8');
   if (line.includes('PRIVATE KEY-----')) throw new Error('this is a private key; give the public one (the .pub file)');
-  if (line.startsWith('---')) throw new Error('this key is not in OpenSSH format; convert it with "ssh-keygen -i"');
+  if (line.startsWith('---')) throw new Error('this is not a whole public key in OpenSSH, RFC 4716 or PEM form');
   if (/[\r\n]/.test(line)) throw new Error('expected one public key on one line, but found several lines');
   const [, algorithm, base64, comment = ''] = /^(\S+)\s+([A-Za-z0-9+/]+={0,2})(?:\s+(.*))?$/s.exec(line) ?? [];
   if (algorithm === undefined || base64 === undefined) {
@@ -120,6 +120,22 @@ export function parsePublicKeyLine(text: string): SshPublicKey & { readonly comm
   const fault = publicKeyFault(key);
   if (fault) throw new Error(fault);
   return key;
+}
+
+/** RFC 4253, 6.6; RFC 5656, 3.1; RFC 8709, 4. */
+export function sshPublicKeyOf(key: KeyObject): SshPublicKey {
+  const { kty, crv = '', ...members } = key.export({ format: 'jwk' });
+  const octets = (name: 'n' | 'e' | 'x' | 'y'): Buffer => Buffer.from(members[name] ?? '', 'base64url');
+  const positive = (number: Buffer): Buffer =>
+    (number[0] ?? 0) < 0x80 ? number : Buffer.concat([Buffer.of(0), number]);
+  const curve = `nistp${crv.slice(2)}`;
+  const [algorithm, ...fields] =
+    kty === 'RSA'
+      ? (['ssh-rsa', positive(octets('e')), positive(octets('n'))] as const)
+      : kty === 'EC'
+        ? ([`ecdsa-sha2-${curve}`, curve, Buffer.concat([Buffer.of(4), octets('x'), octets('y')])] as const)
+        : ([`ssh-${crv.toLowerCase()}`, octets('x')] as const);
+  return { algorithm, blob: encodeFields(algorithm, ...fields) };
 }
 
 export function formatPublicKey({ algorithm, blob }: SshPublicKey): string {

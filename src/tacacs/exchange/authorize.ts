@@ -32,7 +32,11 @@ function resultOf(request: AuthorizationRequest, reply: AuthorizationReply, serv
     const argument = parseArgument(displayText(bytes));
     (canHandle(request, bytes, argument) ? args : unhandled).push(argument);
   }
-  if (unhandled.length > 0) return { status: 'fail', ...common, args: [], unhandled };
+  if (unhandled.length > 0) {
+    const names = unhandled.map(({ name }) => name).join(', ');
+    const message = `the server requires arguments that the caller does not handle: ${names} (name them in "handles")`;
+    return { status: 'fail', ...common, message, args: [], unhandled };
+  }
   return { status: 'pass', ...common, args, unhandled };
 }
 

@@ -72,7 +72,12 @@ export class Dialer {
   ) {}
 
   async open(target: Target, opening: Opening): Promise<Link> {
-    if (target.unsupported) throw new Fault('connect', target.unsupported, 'Install it, and restart the agent.');
+    if (target.unsupported)
+      throw new Fault(
+        'connect',
+        target.unsupported,
+        'Install what is missing and restart the agent, or give the server another key.',
+      );
     const socket = await this.#connect(target, opening);
     if (!target.credentials) return { stream: socket, validUntil: Infinity, awaitsJudgement: false };
     opening.step = 'handshake';

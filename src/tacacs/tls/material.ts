@@ -11,7 +11,7 @@ import type { ClientIdentity, ServerTrust, TlsCredentials } from '../settings.js
 import type { Identity, Material, Trust } from './engine.js';
 
 const DEFAULT_SUITES = ['TLS_AES_256_GCM_SHA384', 'TLS_CHACHA20_POLY1305_SHA256', 'TLS_AES_128_GCM_SHA256'];
-const CIPHER_SUITES = [...DEFAULT_SUITES, 'TLS_AES_128_CCM_SHA256', 'TLS_AES_128_CCM_8_SHA256'];
+export const CIPHER_SUITES = [...DEFAULT_SUITES, 'TLS_AES_128_CCM_SHA256', 'TLS_AES_128_CCM_8_SHA256'];
 const SIGNING_KEYS = ['rsa', 'rsa-pss', 'ed25519', 'ed448', 'prime256v1', 'secp384r1', 'secp521r1'];
 const [MIN_PSK_BYTES, MAX_PSK_BYTES, MAX_PSK_IDENTITY_BYTES] = [16, 256, 255];
 

@@ -1,0 +1,33 @@
+// PKCS#12 (RFC 7292), with the RC2 and triple DES of old Windows exports, which Node's OpenSSL no longer has.
+import forge from 'node-forge';
+
+const { asn1, pki, pkcs12, util } = forge;
+const derOf = (value: forge.asn1.Asn1): Buffer => Buffer.from(asn1.toDer(value).getBytes(), 'latin1');
+
+function open(der: Buffer, passphrase: string): forge.pkcs12.Pkcs12Pfx {
+  const parse = (): forge.asn1.Asn1 => asn1.fromDer(der.toString('latin1'), false);
+  try {
+    return pkcs12.pkcs12FromAsn1(parse(), false, passphrase);
+  } catch (error) {
+    if (/MAC could not/.test(String(error)) || util.encodeUtf8(passphrase) === passphrase) throw error;
+    // The MAC, which has just passed, takes UTF-16. PBES2 takes UTF-8 (RFC 9579, 6), and the library does not convert.
+    const withoutMac = parse();
+    (withoutMac.value as unknown[]).length = 2;
+    return pkcs12.pkcs12FromAsn1(withoutMac, false, util.encodeUtf8(passphrase));
+  }
+}
+
+/** The keys and certificates, in DER. None if the passphrase is wrong. */
+export function unpackPkcs12(der: Buffer, passphrase: string): Buffer[] | undefined {
+  try {
+    const bags = open(der, passphrase).safeContents.flatMap(({ safeBags }) => safeBags);
+    // The library decodes RSA, and leaves the rest as it is.
+    return bags.flatMap((bag) => {
+      const value = bag.key ? pki.privateKeyToAsn1(bag.key) : bag.cert ? pki.certificateToAsn1(bag.cert) : bag.asn1;
+      return value ? derOf(value) : [];
+    });
+  } catch (error) {
+    if (/password|decrypt/i.test(String(error))) return undefined;
+    throw new Error(`this PKCS#12 file cannot be read: ${(error as Error).message}`);
+  }
+}

@@ -1,0 +1,63 @@
+// Tells another system's configuration by its content, and reads it.
+import { createRequire } from 'node:module';
+import type * as Xml2js from 'xml2js';
+import { fromJsonNode, parseJson } from '../../../text/json.js';
+import { readCisco } from './cisco.js';
+import { readJunos } from './junos.js';
+import { readPamTacplus } from './pam-tacplus.js';
+import type { Site } from './site.js';
+import { readOpenConfig, readSonic } from './structured.js';
+
+export const FORMATS = ['ios', 'nxos', 'eos', 'junos', 'pam_tacplus', 'sonic', 'openconfig'] as const;
+export type SiteFormat = (typeof FORMATS)[number];
+
+const MAX_LINE_LENGTH = 4096;
+const SIGNS: readonly (readonly [SiteFormat, RegExp])[] = [
+  ['sonic', /"TACPLUS(_SERVER)?"\s*:/],
+  ['openconfig', /["<:]server-group(s"|s[ >]|")/],
+  ['junos', /tacplus-server|destination tacplus|tacplus \{/],
+  ['pam_tacplus', /pam_tacplus\.so|^[ \t]*server=/m],
+  ['nxos', /^(feature tacacs\+|!Command: show run)|^[ \t]*use-vrf |^tacacs-server .{0,200}key [067] "/m],
+  [
+    'eos',
+    /^! (device: .{0,200}EOS|Command: show run)|^(ip tacacs vrf |tacacs-server host \S+ (single-connection )?vrf )/m,
+  ],
+  ['ios', /tacacs[- ]server |server tacacs\+ /],
+];
+
+export function formatOf(text: string): SiteFormat | undefined {
+  return SIGNS.find(([, sign]) => sign.test(text))?.[0];
+}
+
+/** As a terminal would have shown them: without colours, and without the prompts of a pager. */
+function linesOf(text: string): string[] {
+  const [escapeCharacter, backspace] = ['\u001b', '\b'];
+  const controls = new RegExp(`${escapeCharacter}\\[[\\d;?]*[A-Za-z]`, 'g');
+  const pager = new RegExp(`^ ?(--More--|---\\(more[^)]*\\)---) ?(${backspace}+ +${backspace}+|\\r *\\r|\\r)?`);
+  const lines = text.split(text.includes('\n') ? /\r*\n/ : '\r');
+  const long = lines.findIndex((line) => line.length > MAX_LINE_LENGTH && /tac(acs|plus)|secret/.test(line));
+  if (long >= 0) throw new Error(`line ${long + 1} is longer than the limit of ${MAX_LINE_LENGTH} characters`);
+  return lines.map((line) => line.slice(0, MAX_LINE_LENGTH).replace(controls, '').replace(pager, ''));
+}
+
+function treeOf(text: string): unknown {
+  if (!text.trimStart().startsWith('<')) return fromJsonNode(parseJson(text));
+  const { parseString, processors } = createRequire(import.meta.url)('xml2js') as typeof Xml2js;
+  let [fault, tree]: [Error | null, unknown] = [null, undefined];
+  parseString(
+    text,
+    { explicitArray: false, ignoreAttrs: true, tagNameProcessors: [processors.stripPrefix] },
+    (...result) => {
+      [fault, tree] = result;
+    },
+  );
+  if (fault) throw new Error('it is not well-formed XML');
+  return tree;
+}
+
+export function readSite(text: string, format: SiteFormat): Site {
+  if (format === 'sonic') return readSonic(treeOf(text));
+  if (format === 'openconfig') return readOpenConfig(treeOf(text));
+  if (format === 'junos') return readJunos(linesOf(text));
+  return format === 'pam_tacplus' ? readPamTacplus(linesOf(text)) : readCisco(linesOf(text), format);
+}
