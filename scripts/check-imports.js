@@ -21,8 +21,9 @@ const MAY_IMPORT = {
   datastore: DATASTORE,
   authentication: [...DATASTORE, ...CLIENT, 'aaa'],
   binding: [...DATASTORE, ...CLIENT, 'aaa', 'authentication'],
-  netconf: DATASTORE,
-  restconf: DATASTORE,
+  telemetry: DATASTORE,
+  netconf: [...DATASTORE, 'telemetry'],
+  restconf: [...DATASTORE, 'telemetry'],
   conformance: [...DATASTORE, ...CLIENT, 'authentication', 'binding', 'netconf'],
 };
 /** Their subjects are recursive: types and values; XPath and `when`; a session, its connection and their pool. */

@@ -1,4 +1,5 @@
 // Each parser, with valid inputs to start from and the errors by which it may refuse. Anything else is a crash.
+
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { compileAgentModel } from '../../dist/binding/model.js';
@@ -11,7 +12,7 @@ import { FrameDecoder } from '../../dist/netconf/framing.js';
 import { extensionsOf } from '../../dist/pki/certificate-extensions.js';
 import { encodeCms, parseBundle } from '../../dist/pki/certificates.js';
 import { parseFields } from '../../dist/restconf/fields.js';
-import { formatResourcePath, parseResourcePath } from '../../dist/restconf/path.js';
+import { parseResourcePath } from '../../dist/restconf/path.js';
 import { accounting, decodeRecord, encodeAccountingReply, encodeRecord } from '../../dist/tacacs/packet/accounting.js';
 import {
   authentication,
@@ -29,7 +30,7 @@ import {
 } from '../../dist/tacacs/packet/authorization.js';
 import { encodePacket, PacketReader } from '../../dist/tacacs/packet/frame.js';
 import { fromJsonNode, parseJson } from '../../dist/text/json.js';
-import { formatPath, jsonContext, parsePath } from '../../dist/yang/instance-path.js';
+import { formatPath, formatResourcePath, jsonContext, parsePath } from '../../dist/yang/instance-path.js';
 import { Unit } from '../../dist/yang/module.js';
 import { Expression } from '../../dist/yang/xpath/expression.js';
 import { serverEntry, TACACS, tacacsConfig } from '../../test/support/agent.js';

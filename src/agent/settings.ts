@@ -3,6 +3,7 @@ import type { ErrorObject, SchemaObject, ValidateFunction } from 'ajv';
 import { DEFAULT_MAX_ROUNDS } from '../authentication/crypt.js';
 import type { HostUserSettings } from '../host/users.js';
 import { DEFAULT_SSH_LIMITS } from '../netconf/ssh/options.js';
+import { type CertToName, MAP_TYPES } from '../pki/cert-to-name.js';
 import { decodeText, EncodingError } from '../text/decode.js';
 import { DEFAULT_MAX_DEPTH, fromJsonNode, type JsonNode, jsonMember, parseJson } from '../text/json.js';
 import { formatPosition, Source, TextError } from '../text/source.js';
@@ -18,6 +19,9 @@ export const DEFAULT_LIMITS = {
   filterSteps: 5_000_000,
   workMilliseconds: 2000,
   sessions: 256,
+  subscriptions: 1024,
+  keepaliveSeconds: 15,
+  keepaliveProbes: 3,
   connections: DEFAULT_SSH_LIMITS.connections,
   unauthenticatedConnections: DEFAULT_SSH_LIMITS.unauthenticatedConnections,
   loginSeconds: DEFAULT_SSH_LIMITS.loginTimeoutMs / 1000,
@@ -32,6 +36,16 @@ export const DEFAULT_LIMITS = {
   managementSeconds: 30,
 };
 
+export interface ServerCertificate {
+  readonly certificateFile: string;
+  readonly privateKeyFile: string;
+}
+
+export interface Controller {
+  readonly host: string;
+  readonly port?: number;
+}
+
 /** The settings file; docs/settings.md says what each member means. Paths are absolute once read. */
 export interface Settings {
   readonly listen: string;
@@ -43,9 +57,13 @@ export interface Settings {
   readonly expiryWarningDays: number;
   readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
   readonly auditBytes: number;
-  readonly callHome: readonly { readonly host: string; readonly port?: number }[];
-  readonly https?:
-    | { readonly listen: string; readonly certificateFile: string; readonly privateKeyFile: string }
+  readonly callHome: readonly Controller[];
+  readonly https?: (ServerCertificate & { readonly listen: string; readonly clientCertificates?: boolean }) | undefined;
+  readonly netconfTls?:
+    | (ServerCertificate & { readonly listen?: string | undefined; readonly callHome?: readonly Controller[] })
+    | undefined;
+  readonly clientCertificates?:
+    | { readonly caFiles?: readonly string[] | undefined; readonly certToName: readonly CertToName[] }
     | undefined;
   readonly metrics?: { readonly listen: string } | undefined;
   readonly relay?: { readonly listen: string; readonly secretFile: string } | undefined;
@@ -77,6 +95,11 @@ const object = (properties: SchemaObject, required = Object.keys(properties)): S
   additionalProperties: false,
 });
 
+const controllers = { type: 'array', items: object({ host: text, port: integer(1, 65_535) }, ['host']) };
+const ownFiles = { certificateFile: text, privateKeyFile: text };
+const fingerprint = { type: 'string', pattern: '^(0[3-6]:)?([0-9A-Fa-f]{2}:){27,63}[0-9A-Fa-f]{2}$' };
+const certToName = object({ fingerprint, mapType: { enum: MAP_TYPES }, name: text }, ['fingerprint', 'mapType']);
+
 const SCHEMA = object(
   {
     listen: text,
@@ -88,8 +111,16 @@ const SCHEMA = object(
     expiryWarningDays: integer(0, 36_500),
     logLevel: { enum: ['debug', 'info', 'warn', 'error'] },
     auditBytes: integer(1024, 2 ** 40),
-    callHome: { type: 'array', items: object({ host: text, port: integer(1, 65_535) }, ['host']) },
-    https: object({ listen: text, certificateFile: text, privateKeyFile: text }),
+    callHome: controllers,
+    https: object({ listen: text, ...ownFiles, clientCertificates: { type: 'boolean' } }, [
+      'listen',
+      ...Object.keys(ownFiles),
+    ]),
+    netconfTls: object({ listen: text, ...ownFiles, callHome: controllers }, Object.keys(ownFiles)),
+    clientCertificates: object(
+      { caFiles: { type: 'array', items: text }, certToName: { type: 'array', minItems: 1, items: certToName } },
+      ['certToName'],
+    ),
     metrics: object({ listen: text }),
     relay: object({ listen: text, secretFile: text }),
     hostUsers: object(
@@ -109,6 +140,8 @@ const SCHEMA = object(
         ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, integer(1, 2 ** 31 - 1)])),
         messageBytes: integer(1024, 500 * MEBIBYTE),
         nesting: integer(16, 1000),
+        keepaliveSeconds: integer(1, 3600),
+        keepaliveProbes: integer(1, 100),
         managementMegabytes: integer(32, 1_000_000),
         loginSeconds: integer(1, 86_400),
         cryptRounds: integer(5000, 999_999_999),
@@ -133,18 +166,38 @@ export async function readSettings(file: string): Promise<Settings> {
   if (!isValid(given))
     throw new StartError((isValid.errors ?? []).map((error) => explain(error, root, source)).join('\n'), true);
   const settings = { ...DEFAULT_SETTINGS, ...given, limits: limitsOf(given.limits) };
-  const near = (path: string): string => resolve(dirname(file), path);
-  const { keyFile, crlFiles, https, relay } = settings;
+  const { https, netconfTls, clientCertificates } = settings;
+  if ((netconfTls || https?.clientCertificates) && !clientCertificates)
+    throw new StartError(
+      `${file}: netconfTls and https.clientCertificates need the setting clientCertificates, to map certificates to users`,
+      true,
+    );
+  if (clientCertificates?.certToName.some(({ mapType, name }) => (mapType === 'specified') !== (name !== undefined)))
+    throw new StartError(
+      `${file}: in clientCertificates.certToName, "name" goes with the mapType "specified", and with no other`,
+      true,
+    );
+  return withPaths(settings, (path) => resolve(dirname(file), path));
+}
+
+/** Changes each path that the settings hold. `name` is a file name that tells it from the others. */
+export function withPaths(settings: Settings, change: (path: string, name: string) => string): Settings {
+  const { keyFile, crlFiles, https, netconfTls, clientCertificates, relay } = settings;
+  const own = ({ certificateFile, privateKeyFile }: ServerCertificate, name: string): ServerCertificate => ({
+    certificateFile: change(certificateFile, `${name}.pem`),
+    privateKeyFile: change(privateKeyFile, `${name}.key`),
+  });
   return {
     ...settings,
-    keyFile: keyFile && near(keyFile),
-    crlFiles: crlFiles.map(near),
-    https: https && {
-      ...https,
-      certificateFile: near(https.certificateFile),
-      privateKeyFile: near(https.privateKeyFile),
+    keyFile: keyFile && change(keyFile, 'storage.key'),
+    crlFiles: crlFiles.map((path, index) => change(path, `crl-${index + 1}.crl`)),
+    https: https && { ...https, ...own(https, 'https') },
+    netconfTls: netconfTls && { ...netconfTls, ...own(netconfTls, 'netconf-tls') },
+    clientCertificates: clientCertificates && {
+      ...clientCertificates,
+      caFiles: clientCertificates.caFiles?.map((path, index) => change(path, `client-ca-${index + 1}.pem`)),
     },
-    relay: relay && { ...relay, secretFile: near(relay.secretFile) },
+    relay: relay && { ...relay, secretFile: change(relay.secretFile, 'relay.secret') },
   };
 }
 

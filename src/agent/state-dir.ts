@@ -14,6 +14,8 @@ export const FILES = {
   startupStore: 'startup.store',
   storageKey: 'storage.key',
   hostKey: 'host_key',
+  ecdsaHostKey: 'host_key_ecdsa',
+  rsaHostKey: 'host_key_rsa',
   adminKey: 'admin_key',
   audit: 'audit.log',
   accounting: 'accounting.queue',

@@ -104,6 +104,6 @@ function applicantOf({ name, via, sourceHost }: Claim): Applicant {
   return { user: name, port: via, remoteAddress: sourceHost };
 }
 
-function isFit(name: string): boolean {
+export function isFit(name: string): boolean {
   return name !== '' && name.length <= MAX_NAME_LENGTH && !UNFIT_IN_NAME.test(name);
 }

@@ -25,6 +25,9 @@ export function compileAgentModel({
       ...PROTOCOL_MODULES,
       'ietf-restconf',
       'ietf-yang-patch',
+      'ietf-subscribed-notifications',
+      'ietf-yang-push',
+      'ietf-restconf-subscribed-notifications',
       'tacacs-agent',
       'tacacs-agent-deviations',
     ],
@@ -57,6 +60,7 @@ export function compileAgentModel({
       ],
       'ietf-interfaces': ['arbitrary-names', 'pre-provisioning'],
       'ietf-ip': [],
+      'ietf-subscribed-notifications': ['encode-json', 'encode-xml', 'replay', 'subtree', 'xpath'],
       'ietf-netconf': [
         'writable-running',
         'candidate',

@@ -25,6 +25,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   ],
   'Read and change any data': [
     { commands: ['get', 'put', 'post', 'patch', 'delete', 'invoke'], load: () => import('./data/data.js') },
+    { commands: ['subscribe'], load: () => import('./data/subscribe.js') },
     { commands: ['confirm', 'cancel', 'history', 'diff', 'rollback'], load: () => import('./data/history.js') },
   ],
   'Work on files, without an agent': [

@@ -19,6 +19,7 @@ import {
   type Entries,
   type Entry,
   entriesOf,
+  findEntry,
   type Instance,
   type Interior,
   instancesOf,
@@ -213,8 +214,26 @@ export class Assembler {
     const present = parent.children[schema.slot];
     if (schema.kind === 'list' || schema.kind === 'leaf-list')
       this.#addEntry(parent, child as Entry, present as Entries | undefined);
-    else if (present) this.#repeated(child);
-    else parent.children[schema.slot] = child;
+    else if (!present) parent.children[schema.slot] = child;
+    else if (child.kind !== 'interior' || !this.#joins(present as Instance, child)) this.#repeated(child);
+  }
+
+  /** Templates join fragments, so an edit may hold a container twice. They are one, unless they contradict each other. */
+  #joins(first: Instance, second: Instance): boolean {
+    const isPlain = ({ meta }: Instance): boolean =>
+      (meta?.operation ?? 'merge') === 'merge' && !meta?.insert && !meta?.annotations;
+    if (!this.isEdit || !isPlain(first) || !isPlain(second)) return false;
+    if (first.kind !== 'interior' || second.kind !== 'interior')
+      return first.kind === 'leaf' && second.kind === 'leaf' && first.value === second.value;
+    this.#open.push(first as OpenNode);
+    for (const child of second.children.flatMap(instancesOf)) {
+      const present = first.children[child.schema.slot];
+      const earlier = present?.kind === 'entries' ? findEntry(present, keyOf(child as Entry)) : present;
+      if (!earlier || !this.#joins(earlier, child)) this.add(first as OpenNode, child);
+    }
+    this.#checkCases(first as OpenNode);
+    this.#open.pop();
+    return true;
   }
 
   #parse(schema: TermSchema, text: string, context: ValueContext): Value | ValueFault {

@@ -34,6 +34,8 @@ export interface ErrorInfo {
   readonly sessionId?: number;
   readonly missingChoice?: string;
   readonly nonUnique?: readonly InstancePath[];
+  /** A yang-data structure, by `module:name`, with its leaves. */
+  readonly structure?: readonly [member: string, leaves: Readonly<Record<string, string | number>>];
 }
 
 /** The constraint of the schema that an instance broke. */

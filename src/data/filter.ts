@@ -90,7 +90,11 @@ function selectByXPath(view: TreeView, expression: Expression, maxDepth: number)
   const select = (node: Instance, selection: Selection | undefined): Instance | undefined => {
     if (selection === undefined) return undefined;
     if (selection === true || node.kind !== 'interior') return limitDepth(node, maxDepth);
-    return mapChildren(node, (child, position) => select(child, selection.get(`${child.schema.slot} ${position}`)));
+    return mapChildren(
+      node,
+      (child, position) => select(child, selection.get(`${child.schema.slot} ${position}`)),
+      true,
+    );
   };
   return select(view.root.node, top) as Interior;
 }
@@ -190,15 +194,19 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
     let isSelected = node.children
       .slice(0, node.schema.keys.length)
       .some((key) => key?.kind === 'leaf' && testsOf(key).length > 0);
-    const selected = mapChildren(node, (child) => {
-      const tests = testsOf(child);
-      if (tests.length === 0) return undefined;
-      const inner = tests.flatMap((test) => test.inner ?? []);
-      const result =
-        inner.length < tests.length || child.kind !== 'interior' ? limitDepth(child, maxDepth) : select(child, inner);
-      isSelected ||= result !== undefined;
-      return result;
-    });
+    const selected = mapChildren(
+      node,
+      (child) => {
+        const tests = testsOf(child);
+        if (tests.length === 0) return undefined;
+        const inner = tests.flatMap((test) => test.inner ?? []);
+        const result =
+          inner.length < tests.length || child.kind !== 'interior' ? limitDepth(child, maxDepth) : select(child, inner);
+        isSelected ||= result !== undefined;
+        return result;
+      },
+      true,
+    );
     return isSelected ? selected : undefined;
   };
   return select(view.root.node, [bindOnce(elements, view)]);

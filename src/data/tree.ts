@@ -200,6 +200,7 @@ export function activeCase(choice: ChoiceSchema, children: Interior['children'])
 export function mapChildren(
   node: Interior,
   change: (child: Instance, position: number) => Instance | undefined,
+  keepsEmpty = false,
 ): Interior {
   let children: (DataNode | undefined)[] | undefined;
   for (let slot = node.schema.keys.length; slot < node.children.length; slot++) {
@@ -207,7 +208,7 @@ export function mapChildren(
     if (!child) continue;
     let changed = child.kind === 'entries' ? mapEntries(child, change) : change(child, 0);
     if (changed === child) continue;
-    if (changed?.kind === 'interior') changed = unlessVoid(changed);
+    if (changed?.kind === 'interior' && !keepsEmpty) changed = unlessVoid(changed);
     children ??= node.children.slice();
     children[slot] = changed;
   }

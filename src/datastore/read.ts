@@ -13,8 +13,8 @@ import type { Guard } from './nacm-guard.js';
 export interface StateProvider {
   /** The schema paths of the nodes that it supplies. */
   readonly under: readonly string[];
-  /** A tree from the root, with the keys that lead to the state data. `running` has only the entries asked for. */
-  read(running: Interior): Interior;
+  /** A tree from the root, with the keys that lead to the state data. `running` has only the entries asked for. `origin` is for RESTCONF's URIs. */
+  read(running: Interior, origin?: string): Interior;
 }
 
 export interface ReadOptions {
@@ -38,6 +38,7 @@ export interface ReadContext {
   readonly guard: Guard;
   readonly providers: readonly StateProvider[];
   readonly isOperational: boolean;
+  readonly origin?: string | undefined;
   readonly workLimits: WorkLimits;
 }
 
@@ -55,7 +56,7 @@ export function compose(whole: Interior, options: ReadOptions, context: ReadCont
   const providers = content === 'config' ? [] : context.providers.filter(({ under }) => under.some(isAskedFor));
   // A default under a `when` may depend on anything.
   const config = isConditional(schema.root) ? whole : narrow(whole, extent);
-  let tree = providers.reduce((merged, provider) => mergeTrees(merged, provider.read(config)), config);
+  let tree = providers.reduce((merged, provider) => mergeTrees(merged, provider.read(config, context.origin)), config);
   tree = isOperational
     ? addDefaults(schema, tree, 'config', withOrigin || originFilter ? originMeta(schema, DEFAULT) : undefined)
     : withDefaults(schema, tree, options.defaults ?? 'explicit', providers.length > 0 ? 'data' : 'config');

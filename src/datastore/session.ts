@@ -28,6 +28,8 @@ export type ReadSource = ConfigName | 'intended' | 'running-and-state' | 'operat
 export interface OperationCall {
   /** As RFC 7951 JSON, validated, with its defaults. */
   readonly input: JsonObject;
+  /** The same as it was read, for anydata that JSON may not hold. */
+  readonly tree: Interior;
   /** Leads to the operation, with the keys of the entry that an action is on. */
   readonly path: InstancePath;
   readonly session: Session;
@@ -53,6 +55,8 @@ interface As {
 export class Session implements Actor {
   readonly schema: Schema;
   readonly since = new Date();
+  /** For a RESTCONF request: what the URIs in its reply start with, and its encoding. */
+  restconf: { readonly origin: string; readonly format: 'json' | 'xml' } | undefined;
   readonly #store: Shared;
   readonly #onKill: (() => void) | undefined;
   readonly #subscriptions = new Set<() => void>();
@@ -97,6 +101,7 @@ export class Session implements Actor {
       guard: this.#guard,
       providers: hasState ? store.providers : [],
       isOperational: source === 'operational',
+      origin: this.restconf?.origin,
       workLimits: store.options.workLimits,
     });
   }
@@ -254,8 +259,12 @@ export class Session implements Actor {
     if (!nodeAt(config, entryPath))
       throw new DataError('data-missing', 'the entry that the action is on does not exist', { path: entryPath });
     throwIfAny(validateMessage(schema, mergeTrees(config, rooted(parentPath, input)), path));
+    const tree = addDefaults(schema, input, 'data', undefined);
     const output = await handler({
-      input: encodeJson(schema, addDefaults(schema, input, 'data', undefined)),
+      get input() {
+        return encodeJson(schema, tree);
+      },
+      tree,
       path,
       session: this,
     });
@@ -286,9 +295,13 @@ export class Session implements Actor {
   }
 
   /** Delivers the notifications that the user may receive, first those logged from `since` on. Returns the way to stop. */
-  subscribe(deliver: (notification: Notification) => void, since?: Date): () => void {
-    this.authorize('notifications:create-subscription');
-    const stop = this.#store.stream.subscribe(() => this.#guard, deliver, since);
+  subscribe(
+    deliver: (notification: Notification) => void,
+    since?: Date,
+    { as, onHidden }: As & { onHidden?(): void } = {},
+  ): () => void {
+    this.authorize(as ?? 'notifications:create-subscription');
+    const stop = this.#store.stream.subscribe(() => this.#guard, deliver, since, onHidden);
     this.#subscriptions.add(stop);
     return () => {
       this.#subscriptions.delete(stop);

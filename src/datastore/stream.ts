@@ -26,6 +26,7 @@ type Event = Omit<Notification, 'tree'> & {
   visible?: WeakMap<object, Interior | undefined>;
 };
 
+export const STREAM_NAME = 'NETCONF';
 /** How many notifications are kept for replay (RFC 5277, 3.3). */
 const REPLAY_LENGTH = 256;
 const REPLAY_BYTES = 16 * 1024 * 1024;
@@ -62,12 +63,18 @@ export class EventStream {
   }
 
   /** Delivers what `guard` lets through, first the logged notifications from `since` on. Returns the way to stop. */
-  subscribe(guard: () => Guard, deliver: (notification: Notification) => void, since?: Date): () => void {
+  subscribe(
+    guard: () => Guard,
+    deliver: (notification: Notification) => void,
+    since?: Date,
+    onHidden?: () => void,
+  ): () => void {
     const listener = (event: Event): void => {
       const { time, path, bytes } = event;
       try {
         const content = guard().admitsNotification(path) && this.#visibleOf(event, guard());
         if (content) deliver({ time, path, bytes, tree: rooted(path.slice(0, -1), content) });
+        else onHidden?.();
       } catch (error) {
         // What caused the event has happened, and must not fail because someone listens.
         this.onFault(error);

@@ -11,6 +11,7 @@ export interface User {
   readonly savesToStartup?: boolean | undefined;
   /** Whether the credential that the user logged in with would still let them in. */
   readonly isStillValid?: (() => boolean) | undefined;
+  readonly byCertificate?: boolean | undefined;
   readonly sourceHost?: string | undefined;
   /** The way in, such as `netconf`, for the history and the audit log. */
   readonly via: string;

@@ -55,7 +55,7 @@ export class Transaction {
     this.#before = store.config(target);
     this.#after = this.#before;
     store.locks.requireWritable(target, actor);
-    if (actor.user.savesToStartup) store.locks.requireWritable('startup', actor);
+    if (actor.user.savesToStartup && target === 'running') store.locks.requireWritable('startup', actor);
   }
 
   /** What the user may read of the configuration as edited so far. */

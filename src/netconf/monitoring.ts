@@ -4,12 +4,12 @@ import type { Interior } from '../data/tree.js';
 import type { ConfigName, Lock } from '../datastore/locks.js';
 import type { StateProvider } from '../datastore/read.js';
 import type { EndReason } from '../datastore/stream.js';
+import { STREAM_NAME } from '../datastore/stream.js';
 import type { Actor } from '../datastore/user.js';
 import type { JsonObject } from '../text/json.js';
 import type { Schema } from '../yang/schema.js';
 import { helloWriter, listCapabilities } from './hello.js';
 import { configNames, contentIdOf, modulesState, schemaList, yangLibrary } from './library.js';
-import { STREAM_NAME } from './subscription.js';
 
 /** What monitoring reports of the datastore, beyond what a session can read. */
 export interface DatastoreFacts {
@@ -103,7 +103,7 @@ export class Monitor {
     });
     const session = Array.from(this.#sessions, ([{ id, user }, { since, counters }]) => ({
       'session-id': id,
-      transport: 'ietf-netconf-monitoring:netconf-ssh',
+      transport: user.byCertificate ? 'ietf-netconf-monitoring:netconf-tls' : 'ietf-netconf-monitoring:netconf-ssh',
       username: user.name,
       'source-host': user.sourceHost,
       'login-time': since.toISOString(),

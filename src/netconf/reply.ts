@@ -1,4 +1,5 @@
 // The messages that answer a request (RFC 6241, 4.2 to 4.4).
+
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/attributes.js';
 import type { DataError, ErrorInfo } from '../data/errors.js';
 import { declareModules } from '../data/xml-encode.js';
@@ -7,6 +8,7 @@ import { declareNamespace, escapeAttribute, escapeText } from '../xml/write.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { Module } from '../yang/module.js';
 import type { Schema } from '../yang/schema.js';
+import { splitName } from '../yang/statement.js';
 import { pathToXml } from '../yang/xml-values.js';
 
 export const OK = '<ok/>';
@@ -49,8 +51,15 @@ function errorInfo(schema: Schema, info: ErrorInfo): string {
     field('session-id', info.sessionId?.toString()),
     field('missing-choice', info.missingChoice, IN_YANG),
     ...(info.nonUnique ?? []).map((path) => pathField(schema, 'non-unique', path, IN_YANG)),
+    info.structure ? structureField(schema, ...info.structure) : '',
   ].join('');
   return content && `<error-info>${content}</error-info>`;
+}
+
+function structureField(schema: Schema, member: string, leaves: Readonly<Record<string, string | number>>): string {
+  const [module, name] = splitName(member);
+  const content = Object.entries(leaves).map(([leaf, value]) => field(leaf, String(value)));
+  return `<${name} xmlns="${schema.module(module)?.namespace}">${content.join('')}</${name}>`;
 }
 
 function field(name: string, text: string | undefined, attributes = ''): string {

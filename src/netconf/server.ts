@@ -20,7 +20,7 @@ export type NetconfEvent = { readonly actor: Actor } & (
   | { readonly type: 'failed'; readonly error: unknown }
 );
 
-export interface NetconfServerOptions extends DatastoreFacts, Pick<SessionHost, 'open' | 'resources'> {
+export interface NetconfServerOptions extends DatastoreFacts, Pick<SessionHost, 'open' | 'resources' | 'publisher'> {
   readonly schema: Schema;
   readonly limits: SessionLimits & { readonly sessions: number };
   onEvent(event: NetconfEvent): void;
@@ -56,6 +56,7 @@ export class NetconfServer {
       monitor,
       limits,
       resources: options.resources,
+      publisher: options.publisher,
       open,
       ended: (ended, reason, detail) => {
         const { connection, holding } = this.#sessions.get(ended) ?? {};

@@ -9,6 +9,9 @@ import type { EndReason } from '../datastore/stream.js';
 import type { Actor, User } from '../datastore/user.js';
 import { ownerOf } from '../datastore/user.js';
 import type { Resources } from '../limits/resources.js';
+import { EventFeed } from '../telemetry/event-feed.js';
+import { contentOf, encodeNotification, markerOf } from '../telemetry/messages.js';
+import type { Publisher } from '../telemetry/publisher.js';
 import { TextError } from '../text/source.js';
 import { messageOf } from '../text/wording.js';
 import type { XmlOptions } from '../xml/parse.js';
@@ -22,7 +25,7 @@ import type { Caller } from './operations.js';
 import type { Parameters } from './parameters.js';
 import { type Content, rpcError, rpcReply } from './reply.js';
 import { Request } from './request.js';
-import { Subscription } from './subscription.js';
+import { feedTermsOf } from './subscription.js';
 
 export interface SessionLimits {
   readonly messageBytes: number;
@@ -39,6 +42,7 @@ export interface SessionHost {
   readonly monitor: Monitor;
   readonly limits: SessionLimits;
   readonly resources: Resources;
+  readonly publisher?: Publisher | undefined;
   open(user: User, onKill: () => void): Session;
   ended(session: NetconfSession, reason: EndReason, detail: string | undefined): void;
   /** Something was thrown that is no fault of the request. */
@@ -63,7 +67,7 @@ export class NetconfSession implements Caller {
   readonly #xmlLimits: XmlOptions;
   readonly #helloTimer: NodeJS.Timeout;
   #state: 'hello' | 'open' | 'leaving' | 'ended' = 'hello';
-  #subscription: Subscription | undefined;
+  #subscription: EventFeed | undefined;
 
   constructor(stream: Duplex, user: User, host: SessionHost) {
     const { limits, monitor } = host;
@@ -80,6 +84,7 @@ export class NetconfSession implements Caller {
       () => this.#end('timeout', 'no hello within the time limit'),
       limits.helloSeconds * 1000,
     );
+    host.publisher?.attach(this.session, this);
     monitor.started(this.session);
     this.#channel.send(monitor.hello(this.session.id));
   }
@@ -87,12 +92,19 @@ export class NetconfSession implements Caller {
   subscribe(parameters: Parameters): void {
     if (this.#subscription?.isActive)
       throw new DataError('operation-failed', 'this session has a subscription already', { type: 'protocol' });
-    const { limits, resources } = this.#host;
-    this.#subscription = new Subscription(parameters, {
+    const { limits, resources, publisher } = this.#host;
+    if (publisher?.hasAny(this.session))
+      throw new DataError('operation-not-supported', 'this session has a subscription from establish-subscription');
+    this.#subscription = new EventFeed(feedTermsOf(parameters), {
       session: this.session,
       resources,
       workLimits: { steps: limits.filterSteps, milliseconds: limits.workMilliseconds },
-      notify: (message) => this.#notify(message),
+      deliver: (item) =>
+        this.send(
+          typeof item === 'string'
+            ? encodeNotification('xml', markerOf(item))
+            : encodeNotification('xml', contentOf(this.session.schema, item.tree), item.time),
+        ),
       fail: (error) => this.#end('other', messageOf(error)),
     });
   }
@@ -178,7 +190,16 @@ export class NetconfSession implements Caller {
     }
   }
 
-  #notify(message: string): void {
+  get unsentBytes(): number {
+    return this.#channel.unsentBytes;
+  }
+
+  get hasCreatedSubscription(): boolean {
+    return this.#subscription?.isActive ?? false;
+  }
+
+  /** A notification. */
+  send(message: string): void {
     const { limits, resources, monitor } = this.#host;
     if (this.#channel.unsentBytes + message.length > limits.queuedOutputBytes)
       this.#abort('other', `more than ${limits.queuedOutputBytes} bytes of notifications are unread`);

@@ -1,11 +1,21 @@
 import { type Body, decodeBody } from '../data/document.js';
 import { DataError, throwIfAny } from '../data/errors.js';
-import { type Instance, type Interior, instancesOf, interior, joinKeys, stepTo } from '../data/tree.js';
+import {
+  type Instance,
+  type Interior,
+  instancesOf,
+  interior,
+  joinKeys,
+  type Leaf,
+  leaf,
+  stepTo,
+} from '../data/tree.js';
 import { MAX_ERRORS } from '../datastore/running.js';
 import type { InstancePath } from '../yang/instance-path.js';
 import type { Module } from '../yang/module.js';
 import type { InteriorSchema, Schema } from '../yang/schema.js';
 import { splitName } from '../yang/statement.js';
+import type { Value } from '../yang/values.js';
 
 /** A member of a JSON object or an XML element, as far as the two are alike. */
 export interface Part {
@@ -96,4 +106,22 @@ export function readTarget(schema: Schema, body: Body, path: InstancePath): Inst
   if (node.schema !== step.schema || isOther)
     throw new DataError('invalid-value', 'the body and the path name different entries', { path, at: node.at });
   return node;
+}
+
+/** The entry of a plain PATCH that leaves keys to the path (RFC 8040, 4.6.1). None if the body is anything else. */
+export function readKeylessEntry(schema: Schema, body: Body, path: InstancePath): Interior | undefined {
+  const { schema: list, keys = [] } = path.at(-1) ?? {};
+  const [part, second] = partsOf(body);
+  if (list?.kind !== 'list' || second || part?.name !== list.name) return undefined;
+  if (![list.module.name, list.module.namespace, ''].includes(part.qualifier)) return undefined;
+  const given = partsOf(part.content).map(({ name }) => name);
+  if (list.keys.every(({ name }) => given.includes(name))) return undefined;
+  const children = readChildren(schema, part.content, path).children.slice();
+  list.keys.forEach((key, slot) => {
+    const [own, named] = [children[slot] as Leaf | undefined, keys[slot] as Value];
+    if (own && own.value !== named.value)
+      throw new DataError('invalid-value', 'the body and the path name different entries', { path, at: own.at });
+    children[slot] = leaf(key, named);
+  });
+  return interior(list, children, part.at);
 }

@@ -2,6 +2,7 @@ import type { DataError } from '../data/errors.js';
 import { extentOfPath } from '../data/extent.js';
 import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
 import { describeChanges } from '../datastore/describe.js';
+import type { ConfigName } from '../datastore/locks.js';
 import type { WriteOptions, WriteResult } from '../datastore/write.js';
 import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
@@ -10,7 +11,7 @@ import type { Schema } from '../yang/schema.js';
 import { requirePreconditions, type Validators, validatorsOf } from './conditions.js';
 import { Editor } from './editor.js';
 import { asHttpError, badRequest, HttpError, refusal } from './errors.js';
-import { type Reply, type Request, replyWith } from './exchange.js';
+import { isOfRunning, type Reply, type Request, replyWith } from './exchange.js';
 import type { Query } from './query.js';
 import { secretsIn } from './secrets.js';
 
@@ -43,6 +44,8 @@ export interface Change {
 export function commitChange(request: Request, change: Change): Reply | Promise<Reply> {
   const { query, comment } = change;
   const options = writeOptions(query, comment);
+  if (!isOfRunning(request) && (options.persist ?? options.persistId) !== undefined)
+    throw badRequest('a confirmed commit is a change of running');
   const review = { verify: query.flag('verify'), stopOnWarning: query.flag('stop-on-warning') };
   if (!review.verify && !review.stopOnWarning) return makeChange(request, change, options).reply;
   const { result } = makeChange(request, change, { ...options, testOnly: true });
@@ -66,7 +69,7 @@ function makeChange(
   let kept: readonly InstancePath[] | undefined;
   try {
     const result = session.edit(
-      'running',
+      (request.datastore ?? 'running') as ConfigName,
       (transaction) => {
         requirePreconditions(request, transaction.readable, path);
         const editor = new Editor(transaction, keepsSecrets, applied);
@@ -137,7 +140,7 @@ function writeOptions(query: Query, ownComment: string | undefined): WriteOption
 /** None for a user whose change has just taken away their own rights. */
 function newValidators(request: Request, path: InstancePath, as = 'ietf-netconf:edit-config'): Validators | undefined {
   // The tag in a reply to POST would be taken for that of the new resource.
-  if (request.method === 'POST') return undefined;
+  if (request.method === 'POST' || !isOfRunning(request)) return undefined;
   try {
     return validatorsOf(request, request.session.read('running', { as, within: extentOfPath(path) }), path);
   } catch (error) {

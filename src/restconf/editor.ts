@@ -17,10 +17,10 @@ import {
 } from '../data/tree.js';
 import type { Transaction } from '../datastore/write.js';
 import type { InstancePath, PathStep } from '../yang/instance-path.js';
+import { formatResourcePath } from '../yang/instance-path.js';
 import { isInterior, isStructural, isTerm } from '../yang/schema.js';
 import type { Value } from '../yang/values.js';
 import { badRequest, HttpError } from './errors.js';
-import { formatResourcePath } from './path.js';
 import { restoreSecrets } from './secrets.js';
 
 export interface Placement {

@@ -33,6 +33,15 @@ const STATUS: Partial<Record<ErrorTag, number>> = {
   'operation-failed': 412,
 };
 
+/** RFC 8650, 3.3, where it differs. */
+const SUBSCRIPTION_STATUS: Readonly<Record<string, number>> = {
+  'no-such-subscription': 404,
+  'no-such-subscription-resync': 404,
+  'update-too-big': 400,
+  'sync-too-big': 400,
+  'unchanging-selection': 500,
+};
+
 export function refusal(status: number, tag: ErrorTag, message: string, details?: ErrorDetails): HttpError {
   return new HttpError(status, [new DataError(tag, message, { type: 'protocol', ...details })]);
 }
@@ -45,7 +54,12 @@ export function badRequest(message: string, details?: ErrorDetails): DataError {
 export function asHttpError(thrown: unknown): HttpError | undefined {
   if (thrown instanceof HttpError) return thrown;
   const faults = faultsOf(thrown);
-  return faults?.[0] && new HttpError(STATUS[faults[0].tag] ?? 400, faults);
+  const [first] = faults ?? [];
+  return (
+    faults &&
+    first &&
+    new HttpError(SUBSCRIPTION_STATUS[first.details.appTag?.split(':')[1] ?? ''] ?? STATUS[first.tag] ?? 400, faults)
+  );
 }
 
 /** The content of an `errors` container (RFC 8040, 7.1). */
@@ -64,6 +78,7 @@ export function describeFaults(faults: readonly DataError[], schema: Schema, for
       'ietf-netconf:session-id': info?.sessionId,
       'tacacs-agent:missing-choice': info?.missingChoice,
       'tacacs-agent:non-unique': info?.nonUnique?.map(pathValue),
+      ...(info?.structure && { [info.structure[0]]: info.structure[1] }),
       'tacacs-agent:line': position?.line,
       'tacacs-agent:column': position?.column,
     };

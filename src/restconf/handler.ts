@@ -4,17 +4,20 @@ import type { Session } from '../datastore/session.js';
 import { ownerOf } from '../datastore/user.js';
 import { chargeable, type Resources } from '../limits/resources.js';
 import { HEAVY_BYTES } from '../limits/scheduler.js';
+import type { Publisher } from '../telemetry/publisher.js';
 import { quote } from '../text/wording.js';
 import type { Schema } from '../yang/schema.js';
 import { asHttpError, describeFaults, type HttpError, refusal } from './errors.js';
 import type { Reply, Request } from './exchange.js';
 import { type Format, MEDIA_TYPES, type MediaType, mediaTypeOf, negotiate, render } from './media.js';
 import { answer } from './resources.js';
+import { sendEvents } from './streams.js';
 
 export interface HandlerOptions {
   readonly schema: Schema;
   readonly limits: { readonly messageBytes: number; readonly messageElements: number; readonly nesting: number };
   readonly resources: Resources;
+  readonly publisher: Publisher;
   /** A session for the user of a request. Throws an `HttpError` if there is none. */
   open(request: IncomingMessage): Session | Promise<Session>;
   /** A fault of the agent itself. The client learns only that there was one. */
@@ -61,8 +64,20 @@ export async function handleRequest(
         // The body may have been slow to come.
         if (session.user.isStillValid?.() === false) throw refusal(403, 'access-denied', 'the login no longer holds');
         content = parseContent(bytes, type, options);
-        const reply = answer({ session, method, path, query, headers, format, content });
-        respond(reply instanceof Promise ? await reply : reply, hold);
+        session.restconf = { origin: originOf(incoming), format: type?.format ?? format };
+        const answered = answer({
+          session,
+          publisher: options.publisher,
+          method,
+          path,
+          query,
+          headers,
+          format,
+          content,
+        });
+        const reply = answered instanceof Promise ? await answered : answered;
+        if (reply.events && method === 'GET') sendEvents(response, reply.events, hold);
+        else respond(reply, hold);
       } catch (error) {
         respond(errorReply(error, content?.document, format, options), hold);
       }
@@ -70,6 +85,10 @@ export async function handleRequest(
   } catch (error) {
     if (!response.destroyed) respond(errorReply(error, undefined, format ?? 'json', options));
   }
+}
+
+function originOf({ headers: { host = '' }, socket }: IncomingMessage): string {
+  return `${'encrypted' in socket ? 'https' : 'http'}://${/^[\w.:[\]-]{1,260}$/.test(host) ? host : 'localhost'}`;
 }
 
 /** Says how many bytes a request or its reply holds now. False if there is no room for them. */

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Server } from 'node:https';
 import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import type { User } from '../datastore/user.js';
 import { ownerOf } from '../datastore/user.js';
 import { Admission, sourceOf, type Ticket } from '../limits/admission.js';
@@ -13,6 +14,7 @@ interface GateOptions {
     readonly loginSeconds: number;
     readonly loginAttempts: number;
   };
+  certificateLogin(socket: TLSSocket): User | undefined;
   login(name: string, password: string, sourceHost: string | undefined): Promise<User | undefined>;
 }
 
@@ -30,7 +32,7 @@ interface Logins {
   last: Promise<unknown>;
 }
 
-/** Basic authentication (RFC 7617) of every request, and the limits on connections that have not passed it. */
+/** The authentication of every request, by certificate or password (RFC 7617), and the limits on connections that have not passed it. */
 export class LoginGate {
   /** By peer address and port, which a TCP socket shares with the TLS socket on it. */
   readonly #connections = new Map<string, Connection>();
@@ -84,6 +86,16 @@ export class LoginGate {
 
   async #check({ headers, socket }: IncomingMessage, logins: Logins): Promise<User> {
     const { login, limits } = this.options;
+    // A certificate that is shown decides alone: a password does not make up for a revoked one.
+    if ((socket as TLSSocket).getPeerCertificate()?.raw) {
+      const user = this.options.certificateLogin(socket as TLSSocket);
+      if (!user)
+        throw new HttpError(401, refusal(401, 'access-denied', 'the client certificate is not accepted').faults, {
+          Connection: 'close',
+        });
+      this.#loggedIn(socket, user);
+      return user;
+    }
     const token = /^Basic +([A-Za-z0-9+/]+=*)$/i.exec(headers.authorization ?? '')?.[1];
     const [, name, password = ''] = /^([^:]*):(.*)$/s.exec(Buffer.from(token ?? '', 'base64').toString()) ?? [];
     if (name !== undefined && logins.failures < limits.loginAttempts && !socket.destroyed) {

@@ -18,7 +18,14 @@ export const MEDIA_TYPES: ReadonlyMap<string, MediaType> = new Map([
 ]);
 
 export function mediaTypeOf(header: string): MediaType | undefined {
-  return MEDIA_TYPES.get(header.replace(/;.*/s, '').trim().toLowerCase());
+  // Many tools send the plain types. Like ours, and unlike text/plain, a web page cannot send them unasked.
+  return MEDIA_TYPES.get(
+    header
+      .replace(/;.*/s, '')
+      .trim()
+      .toLowerCase()
+      .replace(/\/(json|xml)$/, '/yang-data+$1'),
+  );
 }
 
 /** The format that an Accept header likes best, or none (RFC 9110, 12.5.1). `preferred` settles a tie. */
@@ -31,7 +38,13 @@ export function negotiate(accept: string | undefined, preferred: Format): Format
       .map((range) => [range.replace(/;.*/s, '').trim(), Number(/;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1)]),
   );
   const weight = (format: Format): number =>
-    weights.get(`application/yang-data+${format}`) ?? weights.get('application/*') ?? weights.get('*/*') ?? 0;
+    weights.get(`application/yang-data+${format}`) ??
+    weights.get(`application/${format}`) ??
+    weights.get('application/*') ??
+    weights.get('*/*') ??
+    weights.get('text/event-stream') ??
+    weights.get('application/yang') ??
+    0;
   const other = preferred === 'json' ? 'xml' : 'json';
   return weight(other) > weight(preferred) ? other : weight(preferred) > 0 ? preferred : undefined;
 }

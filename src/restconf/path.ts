@@ -45,15 +45,6 @@ export function requireInstance(path: InstancePath): void {
   throw badPath(`the path must name one entry of "${last.schema.name}"`, keyHint(last.schema));
 }
 
-export function formatResourcePath(path: InstancePath): string {
-  return path
-    .map(({ schema, keys }) => {
-      const values = keys?.map((key) => encodeURIComponent(key?.value ?? ''));
-      return `/${schema.member}${values ? `=${values.join(',')}` : ''}`;
-    })
-    .join('');
-}
-
 /** The child that an `api-identifier` names. An operation gives its input. */
 export function resolveChild(schema: Schema, parent: DataSchema, identifier: string): DataSchema {
   const [prefix, name] = splitName(identifier);

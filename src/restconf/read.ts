@@ -14,10 +14,10 @@ import {
 import { encodeXml } from '../data/xml-encode.js';
 import { isSecret } from '../datastore/describe.js';
 import type { InstancePath } from '../yang/instance-path.js';
-import { type DataSchema, isInterior, isMessage, isTerm } from '../yang/schema.js';
+import { type DataSchema, type InteriorSchema, isInterior, isMessage, isStructural, isTerm } from '../yang/schema.js';
 import { isCached, requireReadPreconditions, validatorsOf } from './conditions.js';
 import { badRequest, refusal } from './errors.js';
-import { type Reply, type Request, replyWith } from './exchange.js';
+import { isOfRunning, type Reply, type Request, replyWith } from './exchange.js';
 import { childrenOf, parseFields, select } from './fields.js';
 import { xmlElement } from './media.js';
 import { Query } from './query.js';
@@ -27,8 +27,9 @@ const MAX_DEPTH = 65_535;
 
 /** GET and HEAD of the datastore or of a data resource (RFC 8040, 4.3). */
 export function readData(request: Request, path: InstancePath): Reply {
-  const { session } = request;
-  const query = new Query(request.query, ['content', 'depth', 'fields', 'with-defaults', 'omit-secrets']);
+  const { session, datastore } = request;
+  const own = datastore === 'operational' ? 'with-origin' : 'with-defaults';
+  const query = new Query(request.query, ['content', 'depth', 'fields', own, 'omit-secrets']);
   const target = path.at(-1)?.schema ?? session.schema.root;
   const fields = query.text('fields');
   const selection = fields === undefined ? 'all' : parseFields(session.schema, target, fields);
@@ -37,12 +38,14 @@ export function readData(request: Request, path: InstancePath): Reply {
   const mode = query.oneOf('with-defaults', ['explicit', 'trim', 'report-all', 'report-all-tagged']);
   const omitsSecrets = query.flag('omit-secrets');
   // RFC 8341, 3.2.3.
-  const as = content === 'config' ? 'ietf-netconf:get-config' : 'ietf-netconf:get';
+  const as =
+    content === 'config' || (datastore && datastore !== 'operational') ? 'ietf-netconf:get-config' : 'ietf-netconf:get';
   const read = (within: Extent): readonly Instance[] =>
     instancesOf(
       nodeAt(
-        session.read('running-and-state', {
+        session.read(datastore ?? 'running-and-state', {
           as,
+          withOrigin: query.flag('with-origin'),
           within,
           content: content === 'nonconfig' ? 'state' : content,
           // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4).
@@ -55,12 +58,26 @@ export function readData(request: Request, path: InstancePath): Reply {
   // A container exists even if it has none of the fields.
   const instances = selected.length === 0 && selection !== 'all' ? read(extentOfPath(path)) : selected;
   const found = instances.map((node) => select(node, selection, depth));
+  // A container without presence has no existence of its own (RFC 7950, 7.5.1): it is there wherever its parent is.
+  const holder = path.slice(
+    0,
+    path.findLastIndex(({ schema }) => !isStructural(schema) || schema.cases.length > 0) + 1,
+  );
+  if (
+    found.length === 0 &&
+    holder.length < path.length &&
+    (holder.length === 0 ||
+      nodeAt(session.read(datastore ?? 'running-and-state', { as, within: extentOfPath(holder) }), holder))
+  )
+    return encode(request, target, [interior(target as InteriorSchema)]);
   // What is hidden and what is absent get the same answer.
   if (found.length === 0) throw refusal(404, 'invalid-value', 'there is no data at this path', { path });
 
-  const validators = validatorsOf(request, session.read('running', { as, within: extentOfPath(path) }), path);
-  requireReadPreconditions(request, validators);
-  if ((content === 'config' || !hasState(target)) && isCached(request, validators))
+  const validators = isOfRunning(request)
+    ? validatorsOf(request, session.read('running', { as, within: extentOfPath(path) }), path)
+    : undefined;
+  if (validators) requireReadPreconditions(request, validators);
+  if (validators && (content === 'config' || datastore || !hasState(target)) && isCached(request, validators))
     return { status: 304, headers: validators };
   const omitted = omitsSecrets ? found.flatMap((node) => secretsIn(node, path)).length : 0;
   const shown = omitted > 0 ? found.flatMap(withoutSecrets) : found;

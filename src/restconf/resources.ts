@@ -1,9 +1,9 @@
-import { fromObject } from '../data/json-decode.js';
-import type { StateProvider } from '../datastore/read.js';
+import { SUBSCRIPTIONS_ROOT } from '../telemetry/publisher.js';
 import type { JsonObject } from '../text/json.js';
 import { alternatives, didYouMean, quote } from '../text/wording.js';
 import type { InstancePath } from '../yang/instance-path.js';
-import { isInterior, isTerm, type Schema } from '../yang/schema.js';
+import { isInterior, isTerm } from '../yang/schema.js';
+import { MODULES_ROOT, readModule } from './discovery.js';
 import { HttpError, refusal } from './errors.js';
 import { DATA_ROOT, type Reply, type Request, replyWith } from './exchange.js';
 import { MEDIA_TYPES } from './media.js';
@@ -11,32 +11,17 @@ import { invoke } from './operations.js';
 import { badPath, parseResourcePath, percentDecode, requireInstance } from './path.js';
 import { Query } from './query.js';
 import { depthOf, readData } from './read.js';
+import { readStream, readSubscription, streamPath } from './streams.js';
 import { createChild, merge, remove, replace } from './write.js';
 import { applyYangPatch } from './yang-patch.js';
 
 const OPERATIONS_ROOT = '/restconf/operations';
-
-/** RFC 8040, 9.1; RFC 8072, 2.8. */
-const CAPABILITIES = [
-  'defaults:1.0?basic-mode=explicit',
-  'depth:1.0',
-  'fields:1.0',
-  'with-defaults:1.0',
-  'yang-patch:1.0',
-].map((name) => `urn:ietf:params:restconf:capability:${name}`);
 
 /** What a resource does, by method. HEAD and OPTIONS follow from these. */
 interface Resource {
   readonly methods: Readonly<Record<string, (() => Reply | Promise<Reply>) | false>>;
   /** Why the other methods are refused. */
   readonly hint?: string | undefined;
-}
-
-export function restconfState(schema: Schema): StateProvider {
-  const state = fromObject(schema, {
-    'ietf-restconf-monitoring:restconf-state': { capabilities: { capability: CAPABILITIES } },
-  });
-  return { under: ['/ietf-restconf-monitoring:restconf-state'], read: () => state };
 }
 
 export function answer(request: Request): Reply | Promise<Reply> {
@@ -62,6 +47,16 @@ function resourceOf(request: Request): Resource {
   const { path, session } = request;
   const isUnder = (root: string): boolean => path === root || path.startsWith(`${root}/`);
   if (isUnder(DATA_ROOT)) return dataResource(request, parseResourcePath(session.schema, path.slice(DATA_ROOT.length)));
+  const [, name, below = ''] = /^\/restconf\/ds\/([^/]*)(.*)/s.exec(path) ?? [];
+  if (name !== undefined)
+    return dataResource(
+      { ...request, datastore: datastoreNamed(request, percentDecode(name)) },
+      parseResourcePath(session.schema, below),
+    );
+  if (isUnder(MODULES_ROOT)) return { methods: { GET: () => readModule(request) } };
+  if (isUnder(SUBSCRIPTIONS_ROOT)) return { methods: { GET: () => readSubscription(request) } };
+  const encoding = (['xml', 'json'] as const).find((each) => path === streamPath(each));
+  if (encoding) return { methods: { GET: () => readStream(request, encoding) } };
   const version = session.schema.module('ietf-yang-library')?.revision;
   const fixed = (message: (query: Query) => JsonObject, parameters: readonly string[] = []): Resource => ({
     methods: { GET: () => replyWith(request, message(new Query(request.query, parameters))) },
@@ -79,6 +74,23 @@ function resourceOf(request: Request): Resource {
   if (isUnder(OPERATIONS_ROOT)) return operationResource(request, path.slice(OPERATIONS_ROOT.length));
   throw refusal(404, 'invalid-value', `there is no resource ${quote(path)}`, {
     hint: `data is under ${DATA_ROOT}, and operations are under ${OPERATIONS_ROOT}`,
+  });
+}
+
+/** RFC 8527, 3.1. */
+function datastoreNamed({ session }: Request, identity: string): Request['datastore'] {
+  const hasStartup = session.schema.module('ietf-netconf')?.features.has('startup');
+  const names = [
+    'running',
+    'candidate',
+    ...(hasStartup ? (['startup'] as const) : []),
+    'intended',
+    'operational',
+  ] as const;
+  const name = names.find((each) => identity === `ietf-datastores:${each}`);
+  if (name) return name;
+  throw refusal(404, 'invalid-value', `there is no datastore ${quote(identity)}`, {
+    hint: `use ietf-datastores: and ${alternatives(names)}`,
   });
 }
 
@@ -104,14 +116,18 @@ function operationResource(request: Request, text: string): Resource {
 }
 
 function dataResource(request: Request, path: InstancePath): Resource {
-  const { session, content } = request;
+  const { session, content, datastore } = request;
   const target = path.at(-1)?.schema ?? session.schema.root;
   if (target.kind === 'notification') throw badPath(`"${target.name}" is a notification, not data`);
   if (target.kind === 'input') {
     if (path.length === 1) throw badPath(`"${target.name}" is an operation, not data`, `see ${OPERATIONS_ROOT}`);
+    if (datastore && datastore !== 'operational')
+      return { methods: {}, hint: 'an action is invoked in the operational datastore' };
     return { methods: { POST: () => invoke(request, path) }, hint: `"${target.name}" is an action` };
   }
   const GET = (): Reply => readData(request, path);
+  if (datastore === 'intended' || datastore === 'operational')
+    return { methods: { GET }, hint: `${datastore} is read-only` };
   if (path.length > 0 && !target.config) return { methods: { GET }, hint: `"${target.name}" is read-only state data` };
   const edit =
     (change: (request: Request, path: InstancePath) => Reply | Promise<Reply>) => (): Reply | Promise<Reply> => {

@@ -2,12 +2,13 @@ import type { Body } from '../data/document.js';
 import { DataError, faultsOf } from '../data/errors.js';
 import { stepTo } from '../data/tree.js';
 import type { InstancePath } from '../yang/instance-path.js';
-import { readChild, readTarget } from './body.js';
+import { formatResourcePath } from '../yang/instance-path.js';
+import { readChild, readKeylessEntry, readTarget } from './body.js';
 import { CHANGE_PARAMETERS, commitChange } from './change.js';
 import type { Placement } from './editor.js';
 import { badRequest } from './errors.js';
-import { DATA_ROOT, type Reply, type Request } from './exchange.js';
-import { formatResourcePath, parseResourcePath } from './path.js';
+import { DATA_ROOT, DATASTORE_ROOT, type Reply, type Request } from './exchange.js';
+import { parseResourcePath } from './path.js';
 import { Query } from './query.js';
 
 export const INSERTS = ['first', 'last', 'before', 'after'] as const;
@@ -28,7 +29,13 @@ export function createChild(request: Request, path: InstancePath): Reply | Promi
         const [fault] = faultsOf(error) ?? [];
         throw fault?.tag === 'data-exists' ? new DataError('resource-denied', fault.message, fault.details) : error;
       }
-      return { status: 201, headers: { Location: DATA_ROOT + formatResourcePath(childPath) } };
+      return {
+        status: 201,
+        headers: {
+          Location:
+            (request.datastore ? DATASTORE_ROOT + request.datastore : DATA_ROOT) + formatResourcePath(childPath),
+        },
+      };
     },
   });
 }
@@ -54,7 +61,9 @@ export function replace(request: Request, path: InstancePath): Reply | Promise<R
 /** A plain PATCH (RFC 8040, 4.6.1), which never creates its target. */
 export function merge(request: Request, path: InstancePath): Reply | Promise<Reply> {
   const query = new Query(request.query, CHANGE_PARAMETERS);
-  const node = readTarget(request.session.schema, bodyOf(request), path);
+  const node =
+    readKeylessEntry(request.session.schema, bodyOf(request), path) ??
+    readTarget(request.session.schema, bodyOf(request), path);
   return commitChange(request, {
     path,
     query,

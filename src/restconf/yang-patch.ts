@@ -3,13 +3,14 @@ import { joinKeys } from '../data/tree.js';
 import type { JsonObject } from '../text/json.js';
 import { alternatives, didYouMean, quote } from '../text/wording.js';
 import type { InstancePath } from '../yang/instance-path.js';
+import { formatResourcePath } from '../yang/instance-path.js';
 import type { Schema } from '../yang/schema.js';
 import { envelope, malformed, type Part, partsOf, readTarget, startOf } from './body.js';
 import { CHANGE_PARAMETERS, commitChange } from './change.js';
 import type { Editor } from './editor.js';
 import { asHttpError, badRequest, describeFaults } from './errors.js';
 import { type Reply, type Request, replyWith } from './exchange.js';
-import { formatResourcePath, parseResourcePath, requireInstance } from './path.js';
+import { parseResourcePath, requireInstance } from './path.js';
 import { Query } from './query.js';
 import { INSERTS } from './write.js';
 

@@ -180,3 +180,13 @@ function xpathLiteral(text: string): string {
   if (!text.includes("'")) return `'${text}'`;
   return text.includes('"') ? `concat('${text.replaceAll("'", `',"'",'`)}')` : `"${text}"`;
 }
+
+/** As a RESTCONF URI has it (RFC 8040, 3.5.3). */
+export function formatResourcePath(path: InstancePath): string {
+  return path
+    .map(({ schema, keys }) => {
+      const values = keys?.map((key) => encodeURIComponent(key?.value ?? ''));
+      return `/${schema.member}${values ? `=${values.join(',')}` : ''}`;
+    })
+    .join('');
+}

@@ -95,9 +95,9 @@ accounting { destination { tacplus { server { 192.0.2.1; } } } }`,
     [2],
   ],
   [
-    'secret=one\nserver=a\nserver=b\nsecret=two\nserver=c\n',
+    'secret=one\nserver=a1\nserver=b1\nsecret=two\nserver=c1\n',
     'pam_tacplus',
-    ['a|one', 'b|one', 'c|two'].map((text) => `${text[0]}|${ALL}|${text[0]}|49${text.slice(1)}`),
+    ['a|one', 'b|one', 'c|two'].map((text) => `${text[0]}1|${ALL}|${text[0]}1|49${text.slice(1)}`),
     [],
   ],
   [

@@ -39,6 +39,16 @@ def get(login, *filters):
         return [agent.get(filter=tuple(criteria)).xml for criteria in filters]
 
 
+def subscribe(requests, contact, count):
+    """Sends each request, then changes the contact, and gives the first notifications."""
+    with connect() as agent:
+        for request in requests:
+            agent.dispatch(to_ele(request))
+        first = agent.take_notification(timeout=300)
+        agent.edit_config(f'<config><system xmlns="{YANG}ietf-system"><contact>{contact}</contact></system></config>', target="running")
+        return [each.notification_xml for each in [first] + [agent.take_notification(timeout=300) for _ in range(count - 1)]]
+
+
 def every_operation():
     def contact(text):
         return f'<config><system xmlns="{YANG}ietf-system"><contact>{text}</contact></system></config>'

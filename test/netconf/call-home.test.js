@@ -4,7 +4,7 @@ import { EventEmitter, on, once } from 'node:events';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { test } from 'node:test';
-import { callHome } from '../../dist/netconf/ssh/call-home.js';
+import { callHome } from '../../dist/netconf/call-home.js';
 import { needs, python } from '../support/peers.js';
 import { connectSsh, hostKey, openChannel, PASSWORD, startServer, userKeyFile } from '../support/ssh.js';
 

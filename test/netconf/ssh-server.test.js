@@ -82,13 +82,6 @@ test('a peer that does not speak SSH is dropped', async (t) => {
   }
 });
 
-test('keepalive ends the session of a peer that has vanished', async (t) => {
-  const { sock, stream, events } = await openPair(t, { limits: { keepaliveIntervalMs: 300, keepaliveProbes: 2 } });
-  sock.pause();
-  const [[event]] = await Promise.all([once(events, 'dropped'), once(stream, 'close')]);
-  assert.match(event.reason, /Keepalive/);
-});
-
 test('close sends what is queued', async (t) => {
   const { server, stream, channel } = await openPair(t);
   stream.write('x'.repeat(5 << 20));

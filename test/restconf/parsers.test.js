@@ -5,8 +5,8 @@ import { compileAgentModel } from '../../dist/binding/model.js';
 import { dataPath } from '../../dist/cli/shared/data-path.js';
 import { DataError } from '../../dist/data/errors.js';
 import { parseFields } from '../../dist/restconf/fields.js';
-import { formatResourcePath, parseResourcePath } from '../../dist/restconf/path.js';
-import { formatPath } from '../../dist/yang/instance-path.js';
+import { parseResourcePath } from '../../dist/restconf/path.js';
+import { formatPath, formatResourcePath } from '../../dist/yang/instance-path.js';
 
 const schema = compileAgentModel();
 const runs = { seed: 8040, numRuns: 500 };

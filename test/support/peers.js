@@ -25,6 +25,7 @@ const peers = {
   stunnel: program('stunnel', 'stunnel4'),
   pamtester: program('pamtester', 'pamtester'),
   ansible: program('ansible-playbook', 'ansible'),
+  promtool: program('promtool', 'prometheus'),
   curl: program('curl', 'curl'),
   script: program('script', 'bsdutils'),
   systemd: program('systemd-analyze', 'systemd'),

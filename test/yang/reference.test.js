@@ -96,8 +96,12 @@ test(
   'our modules and the published ones define the same nodes, typedefs, groupings, identities and features',
   needs('shared'),
   () => {
-    const modules = readdirSync(referenceYangDir).flatMap((file) => (file.endsWith('.yang') ? file.slice(0, -5) : []));
-    const published = compileModel({ modules, directories: [referenceYangDir] });
+    const directories = [referenceYangDir, `${referenceYangDir}/subscriptions-and-tls`];
+    // The cert-to-name rules are settings, so their module is not carried.
+    const modules = directories
+      .flatMap((directory) => readdirSync(directory))
+      .flatMap((file) => (/^(?!ietf-x509).*yang$/.test(file) ? file.slice(0, -5) : []));
+    const published = compileModel({ modules, directories });
     assert.ok(published.modules.every(({ main }) => main.source.file.startsWith(referenceYangDir)));
     const [ours, theirs] = [compileModel({ modules }), published].map(inventory);
     assert.ok([...theirs.keys()].some((path) => path.endsWith(':server/ietf-system-tacacs-plus:port')));

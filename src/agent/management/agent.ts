@@ -18,6 +18,7 @@ import type { Journal } from '../../datastore/journal.js';
 import { Resources } from '../../limits/resources.js';
 import { generateSshKey, publicKeyFault } from '../../netconf/ssh/keys.js';
 import { messageOf } from '../../tacacs/errors.js';
+import { Publisher } from '../../telemetry/publisher.js';
 import type { Schema } from '../../yang/schema.js';
 import { StartError } from '../errors.js';
 import { createLog, type Logger, writeAtOnce } from '../log.js';
@@ -67,7 +68,7 @@ export async function startManagement(options: ManagementStart, link: LoginLink,
   handleBackup(context);
   // Messages on their way leave garbage too, without any request having run.
   setInterval(collectGarbageIfMuch, 1000).unref();
-  services.add(await serveNetconf(context));
+  await serveNetconf(context, services);
   services.add(await serveRestconf(context));
   if (settings.metrics)
     services.add(await (await import('./metrics.js')).serveMetrics(context, settings.metrics.listen));
@@ -86,11 +87,12 @@ function readConfig(bytes: Uint8Array, file: string): Document {
 
 /** Where the settings leave the choice of a port to the system, a restart keeps the one that was chosen. */
 function onPorts(settings: Settings, listening: Listening = {}): Settings {
-  const { listen, https, metrics } = settings;
+  const { listen, https, metrics, netconfTls } = settings;
   return {
     ...settings,
     listen: listening.netconf ?? listen,
     https: https && { ...https, listen: listening.https ?? https.listen },
+    netconfTls: netconfTls && { ...netconfTls, listen: listening.tls ?? netconfTls.listen },
     metrics: metrics && { listen: listening.metrics ?? metrics.listen },
   };
 }
@@ -124,6 +126,9 @@ function startCore(
   setInterval(() => datastore.settle(), SETTLE_MS).unref();
   keepAuditLog(datastore, join(stateDir, FILES.audit), settings.auditBytes, log);
   accountFor(datastore, client);
+  const resources = new Resources(limits.bufferedBytes, collectGarbageIfMuch);
+  const publisher = new Publisher(datastore, resources, limits.subscriptions);
+  client.on('down', () => publisher.changed()).on('up', () => publisher.changed());
   const stopWatching = watchServers(datastore, client, {
     expiryWarningDays: settings.expiryWarningDays,
     onExpiring: (server, content) => log.warn({ server, ...content }, 'certificate-expiring'),
@@ -131,6 +136,7 @@ function startCore(
   services.add({
     close() {
       stopWatching();
+      publisher.close();
       datastore.stop();
       verifier.close();
     },
@@ -170,7 +176,8 @@ function startCore(
     logins,
     hostKey,
     log,
-    resources: new Resources(limits.bufferedBytes, collectGarbageIfMuch),
+    resources,
+    publisher,
   };
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { DataError } from '../../data/errors.js';
 import { systemReason } from '../../text/wording.js';
 import type { Settings } from '../settings.js';
+import { withPaths } from '../settings.js';
 import { FILES, RESTORED_SETTINGS } from '../state-dir.js';
 import type { AgentContext } from './context.js';
 
@@ -13,10 +14,7 @@ const SAVED = [
   FILES.hiddenKeys,
   FILES.hostUsers,
   FILES.crls,
-  FILES.hostKey,
-  `${FILES.hostKey}.pub`,
-  FILES.adminKey,
-  `${FILES.adminKey}.pub`,
+  ...[FILES.hostKey, FILES.ecdsaHostKey, FILES.rsaHostKey, FILES.adminKey].flatMap((name) => [name, `${name}.pub`]),
 ];
 
 /** The files are read in one turn, in the only thread that commits. */
@@ -44,16 +42,5 @@ export function handleBackup({ datastore, stateDir, settings }: AgentContext): v
 
 /** The settings, with each file that they name saved beside them. */
 function portable(settings: Settings, save: (name: string, path: string) => string): Settings {
-  const { crlFiles, https, relay } = settings;
-  return {
-    ...settings,
-    keyFile: undefined,
-    crlFiles: crlFiles.map((path, index) => save(`crl-${index + 1}.crl`, path)),
-    https: https && {
-      ...https,
-      certificateFile: save('https.pem', https.certificateFile),
-      privateKeyFile: save('https.key', https.privateKeyFile),
-    },
-    relay: relay && { ...relay, secretFile: save('relay.secret', relay.secretFile) },
-  };
+  return withPaths({ ...settings, keyFile: undefined }, (path, name) => save(name, path));
 }

@@ -1,13 +1,17 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerOptions, ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
+import { EVENT_STREAM } from '../../restconf/streams.js';
 import { systemReason } from '../../text/wording.js';
 import { formatAddress, parseAddress } from '../address.js';
 import { StartError } from '../errors.js';
 import type { Settings } from '../settings.js';
+import { keepAlive } from './keepalive.js';
 
 /** Requests that a client has sent ahead on one connection. */
 const MAX_PIPELINED = 100;
+
+const isEventStream = (response: ServerResponse): boolean => response.getHeader('Content-Type') === EVENT_STREAM;
 
 /** Node's options for a server whose clients have `loginSeconds` to send a request. */
 export function timeLimits({ loginSeconds }: Settings['limits']): ServerOptions {
@@ -30,7 +34,8 @@ export function serveRequests(
     socket.setTimeout(0);
     await handle(request, response);
     // A client that stops reading its reply loses the connection.
-    if (!response.writableFinished) socket.setTimeout(limits.loginSeconds * 1000);
+    if (isEventStream(response)) keepAlive(socket, limits);
+    else if (!response.writableFinished) socket.setTimeout(limits.loginSeconds * 1000);
   };
   // A response gets its socket when the one before has left, so a connection holds one reply at a time.
   const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
@@ -50,7 +55,7 @@ export function serveRequests(
   server.on('request', onRequest).on('checkContinue', onRequest);
   return async () => {
     server.close();
-    const underWay = [...latest].filter(([, response]) => !response.writableFinished);
+    const underWay = [...latest].filter(([, response]) => !response.writableFinished && !isEventStream(response));
     await Promise.allSettled(
       underWay.map(([socket, response]) => Promise.race([once(response, 'close'), once(socket, 'close')])),
     );

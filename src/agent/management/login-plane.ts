@@ -5,6 +5,8 @@ import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import type { Applicant, LoginPolicy, ShellVerdict } from '../../aaa/shell.js';
 import type { ClientPort } from '../../binding/client-port.js';
 import { Throttle } from '../../limits/throttle.js';
+import { parseCrls } from '../../pki/certificates.js';
+import type { Crl } from '../../pki/crl.js';
 import { unusedStatus } from '../../tacacs/server.js';
 import type { ClientEvents, ServerStatus, TestReport } from '../../tacacs/status.js';
 import { Table, type Target } from '../../tacacs/table.js';
@@ -18,6 +20,8 @@ const [MAX_FRESH_REQUESTS, FRESH_MS] = [6, 50];
 /** The client in the login plane, seen from here. */
 export class LoginPlaneClient extends EventEmitter<ClientEvents> implements ClientPort {
   table = new Table();
+  /** Those of `crlFiles`. */
+  crls: readonly Crl[] = [];
   #crls: readonly Uint8Array[] = [];
   readonly #known = new WeakMap<Target, { readonly signature: string | number; readonly status: ServerStatus }>();
   readonly #throttle = new Throttle(MAX_FRESH_REQUESTS, FRESH_MS);
@@ -38,6 +42,7 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
   setRevocationLists(lists: readonly Uint8Array[]): void {
     this.link.call('setCrls', lists);
     this.#crls = lists;
+    this.crls = lists.flatMap(parseCrls);
   }
 
   statuses(names?: readonly string[]): ServerStatus[] {

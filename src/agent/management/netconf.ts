@@ -4,7 +4,6 @@ import type { User } from '../../datastore/user.js';
 import { ownerOf } from '../../datastore/user.js';
 import { chargeable } from '../../limits/resources.js';
 import { type NetconfEvent, NetconfServer } from '../../netconf/server.js';
-import { type CallHome, callHome } from '../../netconf/ssh/call-home.js';
 import { describeSocketError } from '../../netconf/ssh/library.js';
 import type { SshPeer } from '../../netconf/ssh/login.js';
 import type { SshEvent } from '../../netconf/ssh/options.js';
@@ -13,17 +12,20 @@ import { messageOf } from '../../tacacs/errors.js';
 import { formatAddress, parseAddress } from '../address.js';
 import { StartError } from '../errors.js';
 import type { Logger } from '../log.js';
-import type { Service } from '../service.js';
-import type { Settings } from '../settings.js';
+import type { Services } from '../service.js';
+import { keepCalling } from './call-home.js';
 import type { AgentContext } from './context.js';
+import { moreHostKeys } from './host-keys.js';
+import { keepAlive } from './keepalive.js';
 
-/** NETCONF over SSH, on the listening address and to each Call Home controller. */
-export async function serveNetconf(context: AgentContext): Promise<Service> {
+/** NETCONF over SSH and over TLS, on the listening addresses and to each Call Home controller. */
+export async function serveNetconf(context: AgentContext, services: Services): Promise<void> {
   const { schema, datastore, settings, log } = context;
   const { host, port } = parseAddress(settings.listen);
   const netconf = new NetconfServer({
     schema,
     resources: context.resources,
+    publisher: context.publisher,
     limits: { ...settings.limits, helloSeconds: settings.limits.loginSeconds },
     open: (user, onKill) => datastore.open(user, onKill),
     lockOf: (name) => datastore.locks.get(name),
@@ -40,19 +42,19 @@ export async function serveNetconf(context: AgentContext): Promise<Service> {
     ssh.disconnect(isRemoved);
   });
   const calls = settings.callHome.map((controller) => keepCalling(ssh, controller, log));
-  return {
+  services.add({
     listening: { netconf: formatAddress({ host, port: bound.port }) },
     async close() {
       await netconf.close();
       await Promise.all([...calls.map((call) => call.stop()), ssh.close()]);
     },
-  };
+  });
+  if (settings.netconfTls)
+    services.add(await (await import('./netconf-tls.js')).serveNetconfTls(context, netconf, settings.netconfTls));
 }
 
-function createSshServer(
-  { hostKey, logins, settings, resources, log }: AgentContext,
-  netconf: NetconfServer,
-): SshServer<User> {
+function createSshServer(context: AgentContext, netconf: NetconfServer): SshServer<User> {
+  const { hostKey, logins, settings, resources, log } = context;
   const { connections, unauthenticatedConnections, loginAttempts, loginSeconds } = settings.limits;
   const claim = (name: string, { address }: SshPeer): Claim => ({
     name,
@@ -62,6 +64,8 @@ function createSshServer(
   try {
     return new SshServer<User>({
       hostKey,
+      moreHostKeys: () => moreHostKeys(context),
+      onSocket: (socket) => keepAlive(socket, settings.limits),
       limits: { connections, unauthenticatedConnections, loginAttempts, loginTimeoutMs: loginSeconds * 1000 },
       authenticator: {
         password: (name, password, peer) => logins.password(claim(name, peer), password),
@@ -88,14 +92,6 @@ function createSshServer(
   } catch (error) {
     throw new StartError(messageOf(error));
   }
-}
-
-function keepCalling(ssh: SshServer<User>, controller: Settings['callHome'][number], log: Logger): CallHome {
-  return callHome(ssh, {
-    ...controller,
-    onEvent: ({ type, ...details }) =>
-      log[type === 'connected' ? 'info' : 'warn']({ ...controller, ...details }, `Call Home ${type}`),
-  });
 }
 
 function logConnection(log: Logger, { type, peer, ...details }: SshEvent): void {

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { userInfo } from 'node:os';
+import { restconfState } from '../../restconf/discovery.js';
 import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
-import { restconfState } from '../../restconf/resources.js';
 import { messageOf } from '../../tacacs/errors.js';
 import type { Service } from '../service.js';
 import { FILES } from '../state-dir.js';
@@ -12,11 +12,12 @@ import { serveRequests, timeLimits } from './http-listener.js';
 /** RESTCONF on the socket in the state directory, and over HTTPS if the settings ask for it. */
 export async function serveRestconf(context: AgentContext): Promise<Service> {
   const { schema, settings, datastore, log } = context;
-  datastore.providers.push(restconfState(schema));
+  datastore.providers.push(...restconfState(schema, context.publisher));
   const common: Omit<HandlerOptions, 'open'> = {
     schema,
     limits: settings.limits,
     resources: context.resources,
+    publisher: context.publisher,
     onFault: (error) => log.error({ reason: messageOf(error) }, 'a RESTCONF request failed'),
   };
   const closeSocket = await serveSocket(context, common);

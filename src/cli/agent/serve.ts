@@ -61,8 +61,8 @@ async function settingsOf({ settings: file, listen }: Options): Promise<Settings
   const { parseAddress } = await import('../../agent/address.js');
   const given = file === undefined ? DEFAULT_SETTINGS : await readSettings(file);
   const settings = { ...given, listen: listen ?? given.listen };
-  for (const listener of [settings, settings.https, settings.metrics, settings.relay])
-    if (listener) parseAddress(listener.listen);
+  for (const listener of [settings, settings.https, settings.metrics, settings.relay, settings.netconfTls])
+    if (listener?.listen) parseAddress(listener.listen);
   return settings;
 }
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { Throttle } from '../../limits/throttle.js';
 import { printable } from '../../text/wording.js';
 import { listCommits, remarkOnUnconfirmed } from '../data/history.js';
 import { AgentClient } from '../shared/agent-client.js';
-import { type ChangeOptions, printJson } from '../shared/changes.js';
+import { type ChangeOptions, printJson, seconds } from '../shared/changes.js';
 import { agentCommand, named, reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
 import { type Cell, formatTable } from '../shared/table.js';
@@ -82,11 +82,6 @@ Examples:
       await new AgentClient(options).invoke('tacacs-agent:reload-crls', { force: options.force ? [null] : undefined });
       remark('Any files under crlFiles in the settings were read again.');
     });
-}
-
-function seconds(text: string): number {
-  if (Number(text) >= 0.1 && Number(text) <= 86_400) return Number(text);
-  throw new InvalidArgumentError('Give a number from 0.1 to 86400.');
 }
 
 async function report(name: string | undefined, options: ChangeOptions): Promise<string> {

@@ -93,7 +93,9 @@ export class AgentClient {
   async getTagged<Value>(path: string, query?: Parameters): Promise<{ value?: Value; tag?: string | undefined }> {
     try {
       const { body, headers } = await this.send({ method: 'GET', resource: `/data${path}`, query });
-      return { value: Object.values(body)[0] as Value, tag: headers.etag };
+      // An empty container has no tag.
+      const [value] = Object.values(body);
+      return JSON.stringify(value) === '{}' && !headers.etag ? {} : { value: value as Value, tag: headers.etag };
     } catch (error) {
       if (error instanceof Refusal && error.httpStatus === 404) return {};
       throw error;
@@ -124,6 +126,19 @@ export class AgentClient {
     const body = JSON.parse(Buffer.concat(chunks).toString() || '{}') as JsonObject;
     if (statusCode >= 300) throw new Refusal(statusCode, faultsIn(body), call.content?.file);
     return { headers, body };
+  }
+
+  /** The messages of a stream of server-sent events, in JSON, until the agent ends it. */
+  async *events(resource: string, query: Parameters): AsyncGenerator<string> {
+    try {
+      const response = await this.#request({ method: 'GET', resource, query, isOperation: true });
+      if (response.statusCode !== 200) throw new Error(`status ${response.statusCode}`);
+      for await (const line of (await import('node:readline')).createInterface(response))
+        if (line.startsWith('data: ')) yield line.slice(6);
+      if (!response.complete) throw new Error('it closed the connection');
+    } catch (error) {
+      throw this.#noAnswer(error as NodeJS.ErrnoException, false);
+    }
   }
 
   #request({ method, resource, query = {}, content, headers, isOperation, wantsXml }: Call): Promise<IncomingMessage> {

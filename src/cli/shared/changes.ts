@@ -177,3 +177,8 @@ function explain(error: unknown): never {
   if (!(error instanceof Refusal && error.message.includes('confirmed commit is waiting'))) throw error;
   throw new Failure(error.status, `${error.message} (run "tacacs-agent confirm" or "tacacs-agent cancel")`);
 }
+
+export function seconds(text: string): number {
+  if (Number(text) >= 0.1 && Number(text) <= 86_400) return Number(text);
+  throw new InvalidArgumentError('Give a number from 0.1 to 86400.');
+}

@@ -42,7 +42,7 @@ export class SshConnection<Identity extends object> implements Carrier {
   #subsystems = 0;
   #state: 'open' | 'draining' | 'ended' = 'open';
 
-  constructor(socket: Socket, hostKey: ParsedKey, limits: SshLimits, options: SshServerOptions<Identity>) {
+  constructor(socket: Socket, hostKeys: readonly ParsedKey[], limits: SshLimits, options: SshServerOptions<Identity>) {
     this.#socket = socket;
     this.#options = options;
     this.#limits = limits;
@@ -60,7 +60,8 @@ export class SshConnection<Identity extends object> implements Carrier {
     tuneSocket(socket);
     // Each channel may wait for `drain`.
     socket.setMaxListeners(limits.channelsPerConnection + 10);
-    this.#startSsh(hostKey);
+    options.onSocket?.(socket);
+    this.#startSsh(hostKeys);
     for (const event of ['data', 'drain']) socket.on(event, () => this.#checkBacklog());
     socket.once('end', () => this.#hangUp());
     socket.once('finish', () => this.#hangUp(this.#ssh ? undefined : 'the peer does not speak SSH 2'));
@@ -80,13 +81,13 @@ export class SshConnection<Identity extends object> implements Carrier {
   }
 
   // A server for each socket is cheap, and is the only public way to learn which connection a socket became.
-  #startSsh(hostKey: ParsedKey): void {
+  #startSsh(hostKeys: readonly ParsedKey[]): void {
     const config = {
-      hostKeys: [{ key: hostKey }],
+      hostKeys: hostKeys.map((key) => ({ key })),
       algorithms: ALGORITHMS,
       ident: 'tacacs-agent',
-      keepaliveInterval: this.#limits.keepaliveIntervalMs,
-      keepaliveCountMax: this.#limits.keepaliveProbes,
+      // ssh2's probes cannot be turned off, and a live client may not answer them while it sits at its prompt.
+      keepaliveInterval: 2 ** 31 - 1,
     };
     const Server = loadServer();
     new Server(config as unknown as ServerConfig, (ssh) => this.#authenticate(ssh)).injectSocket(this.#socket);
@@ -108,7 +109,7 @@ export class SshConnection<Identity extends object> implements Carrier {
         this.ticket?.loggedIn(this.#options.ownerOf?.(identity) ?? user);
         this.#hold = this.#options.buffersFor?.(identity, (reason) => this.drop(reason));
         this.#awaitSession();
-        // ssh2 refuses whatever has no listener: forwarding here, and shells, commands and terminals below.
+        // ssh2 refuses whatever has no listener: forwarding here, and shells and commands below.
         ssh.on('session', (accept, reject) => {
           if (this.#state !== 'open' || this.#channels >= this.#limits.channelsPerConnection) reject();
           else this.#awaitSubsystem(accept(), identity);
@@ -121,6 +122,8 @@ export class SshConnection<Identity extends object> implements Carrier {
   // ssh2 never frees a session that closes without a subsystem, so such a session keeps its place in the count.
   #awaitSubsystem(session: Session, identity: Identity): void {
     this.#channels++;
+    // "ssh -tt" insists on a terminal. None is made, so the bytes pass unchanged.
+    session.on('pty', (accept) => accept?.());
     session.on('subsystem', (accept, reject, { name }) => {
       const channel: ServerChannel | undefined = name === 'netconf' && this.#state === 'open' ? accept() : undefined;
       if (!channel) return reject?.();

@@ -21,8 +21,8 @@ export function parseKey(key: string | Buffer, passphrase?: string): ParsedKey |
 
 /**
  * The client's order decides, so a slow algorithm has to be left out rather than put last. That rules out
- * ChaCha20-Poly1305, which OpenSSH would pick and ssh2 runs in WebAssembly when its addon is not built, and
- * finite-field Diffie-Hellman. The CTR ciphers are for paramiko, which before 3.5 has no GCM.
+ * ChaCha20-Poly1305, which OpenSSH would pick and ssh2 runs in WebAssembly when its addon is not built, and the larger
+ * finite fields. Group 14 is a MUST (RFC 9142, 4), and clients put it after the curves. The CTR ciphers are for paramiko, which before 3.5 has no GCM.
  */
 export const ALGORITHMS = {
   kex: [
@@ -31,6 +31,7 @@ export const ALGORITHMS = {
     'ecdh-sha2-nistp256',
     'ecdh-sha2-nistp384',
     'ecdh-sha2-nistp521',
+    'diffie-hellman-group14-sha256',
   ],
   cipher: ['aes128-gcm@openssh.com', 'aes256-gcm@openssh.com', 'aes128-ctr', 'aes256-ctr'],
   hmac: ['hmac-sha2-256-etm@openssh.com', 'hmac-sha2-512-etm@openssh.com', 'hmac-sha2-256', 'hmac-sha2-512'],

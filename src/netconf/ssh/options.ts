@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SshAuthenticator, SshPeer } from './login.js';
 
@@ -10,9 +11,6 @@ export interface SshLimits {
   /** Passwords and signatures tried on one connection. */
   readonly loginAttempts: number;
   readonly channelsPerConnection: number;
-  /** A silent peer is probed at this interval, and dropped when `keepaliveProbes` in a row go unanswered. */
-  readonly keepaliveIntervalMs: number;
-  readonly keepaliveProbes: number;
 }
 
 export const DEFAULT_SSH_LIMITS: SshLimits = {
@@ -21,8 +19,6 @@ export const DEFAULT_SSH_LIMITS: SshLimits = {
   loginTimeoutMs: 60_000,
   loginAttempts: 6,
   channelsPerConnection: 10,
-  keepaliveIntervalMs: 15_000,
-  keepaliveProbes: 3,
 };
 
 /** For the log. `user` and `reason` can hold any text that the peer chose. */
@@ -42,6 +38,10 @@ export interface Carrier {
 export interface SshServerOptions<Identity extends object> {
   /** The text of an Ed25519 or ECDSA private key file. */
   readonly hostKey: string;
+  /** Keys of other types, for older clients. It is called once, for the first connection, which waits for it. */
+  moreHostKeys?(): Promise<readonly string[]>;
+  /** For options of TCP, such as keepalive. */
+  onSocket?(socket: Socket): void;
   readonly authenticator: SshAuthenticator<Identity>;
   readonly limits?: Partial<SshLimits>;
   /**

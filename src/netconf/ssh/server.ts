@@ -10,7 +10,7 @@ import { parseKey } from './library.js';
 import { DEFAULT_SSH_LIMITS, type SshLimits, type SshServerOptions } from './options.js';
 
 export class SshServer<Identity extends object> {
-  #parsedKey: ParsedKey | undefined;
+  #hostKeys: ParsedKey[] | Promise<ParsedKey[]> | undefined;
   readonly #options: SshServerOptions<Identity>;
   readonly #limits: SshLimits;
   readonly #listeners: Server[] = [];
@@ -22,7 +22,7 @@ export class SshServer<Identity extends object> {
     this.#options = options;
     this.#limits = { ...DEFAULT_SSH_LIMITS, ...options.limits };
     this.#admission = new Admission(this.#limits.connections, this.#limits.unauthenticatedConnections);
-    if (!generatedPublicKey(options.hostKey)) this.#parsedKey = parseHostKey(options.hostKey);
+    if (!generatedPublicKey(options.hostKey)) parseHostKey(options.hostKey);
   }
 
   /** Call it once for each address. Port 0 takes a free one. */
@@ -45,12 +45,15 @@ export class SshServer<Identity extends object> {
   }
 
   async #serve(socket: Socket, signal?: AbortSignal, admission?: Admission): Promise<boolean> {
+    this.#hostKeys ??= this.#loadHostKeys();
+    socket.on('error', () => socket.destroy());
+    const hostKeys = this.#hostKeys instanceof Promise ? await this.#hostKeys : this.#hostKeys;
     if (this.#closing || socket.destroyed || signal?.aborted) {
       socket.destroy();
       return false;
     }
-    this.#parsedKey ??= parseHostKey(this.#options.hostKey);
-    const connection = new SshConnection(socket, this.#parsedKey, this.#limits, this.#options);
+
+    const connection = new SshConnection(socket, hostKeys, this.#limits, this.#options);
     const close = (): void => connection.close(GRACE_MS);
     this.#connections.add(connection);
     connection.ticket = admission?.admit(peerOf(socket).address, (reason) => connection.drop(reason));
@@ -59,6 +62,20 @@ export class SshServer<Identity extends object> {
     signal?.removeEventListener('abort', close);
     this.#connections.delete(connection);
     return connection.identity !== undefined;
+  }
+
+  async #loadHostKeys(): Promise<ParsedKey[]> {
+    const more = ((await this.#options.moreHostKeys?.()) ?? [])
+      .map((text) => parseKey(text))
+      .flatMap((key) => (key instanceof Error ? [] : key));
+    // For a key that calls itself ssh-rsa, ssh2 offers SHA-1 signatures whatever it is told.
+    const withSha2 = (key: ParsedKey): ParsedKey[] =>
+      ['rsa-sha2-512', 'rsa-sha2-256'].map((value) => Object.create(key, { type: { value } }));
+    this.#hostKeys = [
+      parseHostKey(this.#options.hostKey),
+      ...more.flatMap((key) => (key.type === 'ssh-rsa' ? withSha2(key) : key)),
+    ];
+    return this.#hostKeys;
   }
 
   /** Closes the connections of those who may no longer be here. */
@@ -81,7 +98,7 @@ function parseHostKey(text: string): ParsedKey {
   const key = parseKey(text);
   if (key instanceof Error) throw new Error(`the SSH host key cannot be read: ${key.message}`);
   if (!key.isPrivateKey()) throw new Error('the SSH host key is a public key; the private one is needed');
-  // With an RSA host key ssh2 offers SHA-1 signatures, whatever it is told.
+
   if (!/^(ssh-ed25519$|ecdsa-)/.test(key.type)) {
     throw new Error(`the SSH host key must be Ed25519 or ECDSA, not ${key.type}`);
   }

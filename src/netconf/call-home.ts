@@ -1,9 +1,8 @@
-// NETCONF Call Home over SSH (RFC 8071): we open the TCP connection, and remain the SSH server on it.
+// NETCONF Call Home (RFC 8071): we open the TCP connection, and remain the SSH or TLS server on it.
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeSocketError } from './library.js';
-import type { SshServer } from './server.js';
+import { describeSocketError } from './ssh/library.js';
 
 export type CallHomeEvent =
   | { readonly type: 'connected' }
@@ -27,7 +26,9 @@ export interface CallHome {
 /** For the name lookup and the TCP handshake together. */
 const CONNECT_MS = 10_000;
 
-type SocketServer = Pick<SshServer<object>, 'serve'>;
+export interface SocketServer {
+  serve(socket: Socket, signal: AbortSignal): Promise<boolean>;
+}
 
 /** Keeps one connection to a controller open. The server's login deadline and keepalive apply (S5, S7). */
 export function callHome(server: SocketServer, options: CallHomeOptions): CallHome {

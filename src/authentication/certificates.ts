@@ -1,0 +1,61 @@
+// Logins by a client certificate, which is judged by the same code as a server's.
+import { X509Certificate } from 'node:crypto';
+import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
+import type { User } from '../datastore/user.js';
+import { type CertToName, hasFingerprint, nameFor } from '../pki/cert-to-name.js';
+import type { Crl } from '../pki/crl.js';
+import { TrustStore } from '../pki/path/trust-store.js';
+import { validatePath, validatePinned } from '../pki/path/validate.js';
+import { type Claim, isFit } from './login.js';
+
+const MAX_PRESENTED = 10;
+
+export interface ClientTrust {
+  readonly authorities: TrustStore;
+  readonly crls: readonly Crl[];
+  readonly rules: readonly CertToName[];
+}
+
+export function presentedBy(socket: TLSSocket): X509Certificate[] {
+  const chain: DetailedPeerCertificate[] = [];
+  for (
+    let next = socket.getPeerCertificate(true);
+    next?.raw && !chain.includes(next) && chain.length < MAX_PRESENTED;
+    next = next.issuerCertificate
+  )
+    chain.push(next);
+  return chain.map(({ raw }) => new X509Certificate(raw));
+}
+
+/** A certificate needs no CA if a rule has its own fingerprint (RFC 7589, 5). Throws, with the reason for the log. */
+function nameOf([leaf, ...presented]: readonly X509Certificate[], { authorities, crls, rules }: ClientTrust): string {
+  if (!leaf) throw new Error('the client showed no certificate');
+  const inputs = { leaf, presented, authorities, crls, purpose: 'client' } as const;
+  let path: readonly X509Certificate[] = [leaf];
+  try {
+    path = validatePath(inputs).path;
+  } catch (error) {
+    if (!rules.some((rule) => hasFingerprint(leaf, rule))) throw error;
+    validatePinned(inputs, new TrustStore([{ certificates: [leaf], crls: [] }]));
+  }
+  const name = nameFor(path, rules);
+  if (name === undefined || !isFit(name))
+    throw new Error(`no rule in certToName gives a name for the certificate ${leaf.fingerprint256}`);
+  return name;
+}
+
+export function certificateLogin(
+  chain: readonly X509Certificate[],
+  trust: () => ClientTrust,
+  claim: Omit<Claim, 'name'>,
+): User {
+  const name = nameOf(chain, trust());
+  const isStillValid = (): boolean => {
+    try {
+      return nameOf(chain, trust()) === name;
+    } catch {
+      return false;
+    }
+  };
+  return { ...claim, name, byCertificate: true, isStillValid };
+}

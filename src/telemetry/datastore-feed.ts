@@ -1,0 +1,173 @@
+// The updates of one subscription to a datastore, periodic or on change (RFC 8641, 3).
+import { diff } from '../data/diff.js';
+import type { Filter } from '../data/filter.js';
+import { without } from '../data/prune.js';
+import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
+import { isSecret } from '../datastore/describe.js';
+import { LONGEST_TIMER_MS } from '../datastore/running.js';
+import type { Session } from '../datastore/session.js';
+import { ownerOf } from '../datastore/user.js';
+import type { Resources } from '../limits/resources.js';
+import { formatResourcePath, type InstancePath } from '../yang/instance-path.js';
+import type { Content } from './messages.js';
+import { SUBSCRIBED } from './refusals.js';
+import type { OnChange, Terms } from './terms.js';
+import { type Edit, editsOf, pushChangeUpdate, pushUpdate } from './updates.js';
+
+export const ESTABLISH = `${SUBSCRIBED}:establish-subscription`;
+/** State announces few of its changes, so it is also looked at this often. */
+const POLL_MS = 1000;
+const HEAVY_MS = 20;
+/** They change by the clock, or by the sending of an update itself. */
+const NOT_ON_CHANGE = new Set(['current-datetime', 'boot-datetime', 'out-notifications', 'sent-event-records']);
+
+export interface Outlet {
+  readonly id: number;
+  readonly session: Session;
+  readonly resources: Resources;
+  readonly omitsSecrets: boolean;
+  /** False if the subscription is suspended, and nothing was sent. */
+  send(content: Content): boolean;
+  fail(error: unknown): void;
+}
+
+/** What the subscriber may read now. */
+export function select(
+  session: Session,
+  { datastore = 'running', onChange }: Terms,
+  filter: Filter | undefined,
+): Interior {
+  const tree = session.read(datastore, { filter, as: ESTABLISH });
+  return onChange && datastore === 'operational' ? without(tree, ({ name }) => NOT_ON_CHANGE.has(name)) : tree;
+}
+
+export class DatastoreFeed {
+  /** What the receiver has, and what was last looked at. */
+  #sent: Interior | undefined;
+  #seen: Interior | undefined;
+  /** What has changed since the last update, even if it has changed back (RFC 8641, 3.3). */
+  readonly #churn = new Map<string, InstancePath>();
+  #patchId = 0;
+  #sentAt = -Infinity;
+  #timer: NodeJS.Timeout | undefined;
+  #state: 'idle' | 'waiting' | 'cancelled' = 'idle';
+  #isHeavy = false;
+  readonly #startedAt = Date.now();
+
+  constructor(
+    private terms: Terms,
+    private filter: Filter | undefined,
+    private readonly outlet: Outlet,
+  ) {
+    if (terms.onChange?.syncOnStart === false) this.#sent = this.#seen = this.#select();
+    this.#lookIn(terms.periodic?.anchor ? this.#untilNextPeriod() : 0);
+  }
+
+  modify(terms: Terms, filter: Filter | undefined): void {
+    [this.terms, this.filter] = [terms, filter];
+    this.#lookIn(this.#untilNextPeriod());
+  }
+
+  /** The datastore may have changed. */
+  changed(): void {
+    if (this.terms.onChange) this.#askForTurn();
+  }
+
+  resync(): void {
+    this.#sent = undefined;
+    this.#lookIn(0);
+  }
+
+  cancel(): void {
+    this.#state = 'cancelled';
+    clearTimeout(this.#timer);
+  }
+
+  #select(): Interior {
+    const tree = select(this.outlet.session, this.terms, this.filter);
+    return this.outlet.omitsSecrets ? without(tree, isSecret) : tree;
+  }
+
+  #untilNextPeriod(): number {
+    const { periodMs = 0, anchor } = this.terms.periodic ?? {};
+    const elapsed = Date.now() - (anchor?.getTime() ?? this.#startedAt);
+    const remaining = periodMs - (((elapsed % periodMs) + periodMs) % periodMs) || 0;
+    // A timer may fire a millisecond early.
+    return remaining < 3 ? remaining + periodMs : remaining;
+  }
+
+  #lookIn(ms: number): void {
+    clearTimeout(this.#timer);
+    if (this.#state === 'cancelled' || ms === Infinity) return;
+    const isFar = ms > LONGEST_TIMER_MS;
+    this.#timer = setTimeout(
+      () => (isFar ? this.#lookIn(ms - LONGEST_TIMER_MS) : this.#askForTurn()),
+      isFar ? LONGEST_TIMER_MS : ms,
+    );
+  }
+
+  #askForTurn(): void {
+    if (this.#state !== 'idle') return;
+    this.#state = 'waiting';
+    const task = {
+      owner: ownerOf(this.outlet.session.user),
+      session: this,
+      isHeavy: this.#isHeavy,
+      run: () => this.#takeTurn(),
+    };
+    queueMicrotask(() => this.outlet.resources.scheduler.submit(task));
+  }
+
+  #takeTurn(): void {
+    if (this.#state === 'cancelled') return;
+    this.#state = 'idle';
+    const [{ onChange, datastore }, { session, id }, start] = [this.terms, this.outlet, performance.now()];
+    let nextMs = onChange ? POLL_MS : undefined;
+    try {
+      if (!onChange) this.outlet.send(pushUpdate(session.schema, id, this.#select()));
+      else nextMs = Math.min(this.#sendChanges(onChange), datastore === 'operational' ? POLL_MS : Infinity);
+    } catch (error) {
+      this.outlet.fail(error);
+    }
+    this.#isHeavy = performance.now() - start > HEAVY_MS;
+    this.#lookIn(nextMs ?? this.#untilNextPeriod());
+  }
+
+  /** Gives the time after which there is something to send. */
+  #sendChanges({ dampeningMs, excluded }: OnChange): number {
+    const [{ session, id }, current] = [this.outlet, this.#select()];
+    if (this.#sent) {
+      for (const { path, operation } of diff(this.#seen ?? current, current))
+        if (operation !== 'move') this.#churn.set(formatResourcePath(path), path);
+      this.#seen = current;
+      const edits = this.#editsSince(this.#sent, current).filter(({ operation }) => !excluded.includes(operation));
+      if (edits.length > 0) {
+        const waitMs = this.#sentAt + dampeningMs - performance.now();
+        if (waitMs > 0) return waitMs;
+        if (!this.outlet.send(pushChangeUpdate(session.schema, id, this.#patchId, edits))) {
+          this.#churn.clear();
+          return POLL_MS;
+        }
+        [this.#patchId, this.#sentAt] = [(this.#patchId + 1) >>> 0, performance.now()];
+      }
+    } else if (this.outlet.send(pushUpdate(session.schema, id, current))) this.#patchId = 0;
+    else return POLL_MS;
+    [this.#sent, this.#seen] = [current, current];
+    this.#churn.clear();
+    return Infinity;
+  }
+
+  #editsSince(sent: Interior, current: Interior): Edit[] {
+    const edits = editsOf(diff(sent, current), current);
+    const covered = new Set(
+      edits.flatMap(({ operation, path }) => (operation === 'move' ? [] : formatResourcePath(path))),
+    );
+    for (const [target, path] of [...this.#churn].sort(([one], [other]) => one.length - other.length)) {
+      if (path.some((_, depth) => covered.has(formatResourcePath(path.slice(0, depth + 1))))) continue;
+      const [value] = instancesOf(nodeAt(current, path));
+      edits.push({ operation: value ? 'replace' : 'delete', path, value });
+      covered.add(target);
+    }
+    return edits;
+  }
+}
