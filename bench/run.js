@@ -4,6 +4,8 @@ import { parseArgs } from 'node:util';
 import { benchGrowth, benchStart } from './agent.js';
 import { benchLogins } from './logins.js';
 import { benchNetconf } from './netconf.js';
+import { benchPam } from './pam.js';
+import { benchTelemetry } from './telemetry.js';
 import { benchValidate } from './validate.js';
 
 const PARTS = {
@@ -12,6 +14,8 @@ const PARTS = {
   logins: benchLogins,
   start: benchStart,
   growth: benchGrowth,
+  pam: benchPam,
+  telemetry: benchTelemetry,
 };
 const USAGE = `npm run bench -- [${Object.keys(PARTS).join('|')}]... [OPTION]...
 

@@ -1,4 +1,5 @@
 import { runInNewContext } from 'node:vm';
+import { agentFuzzTargets } from './fuzz-agent-targets.js';
 import { fuzzTargets } from './fuzz-targets.js';
 import { randomFrom } from './random.js';
 
@@ -67,7 +68,9 @@ function fuzz({ seeds, words, refusals, run }, inputs, random) {
 }
 
 export function soakFuzz({ seed, inputs, parser }) {
-  const targets = Object.entries(fuzzTargets()).filter(([name]) => !parser || name === parser);
+  const targets = Object.entries({ ...fuzzTargets(), ...agentFuzzTargets() }).filter(
+    ([name]) => !parser || name === parser,
+  );
   return Object.fromEntries(
     targets.map(([name, target]) => [name, fuzz(target, Math.ceil(inputs * (target.share ?? 1)), randomFrom(seed))]),
   );

@@ -57,8 +57,11 @@ async function tooManyStrangers(agent) {
   const open = () => connect(agent.port, '127.0.0.1').on('error', () => {});
   const sockets = many(unauthenticatedConnections, open);
   await Promise.all(sockets.map((socket) => once(socket, 'data')));
-  await new Promise((resolve) => open().resume().on('close', resolve));
-  await Promise.all(sockets.map((socket) => new Promise((resolve) => socket.resume().on('close', resolve).end())));
+  const closed = sockets.map((socket) => new Promise((resolve) => socket.resume().on('close', resolve)));
+  const further = open().resume();
+  await Promise.race(closed);
+  for (const socket of [...sockets, further]) socket.end();
+  await Promise.all(closed);
 }
 
 async function offline(name, content, status, message, length) {

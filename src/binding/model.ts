@@ -1,4 +1,4 @@
-import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES } from '../model/standard.js';
+import { compileModel, PROTOCOL_MODULES, STANDARD_MODULES, SUBSCRIPTION_MODULES } from '../model/standard.js';
 import { type Capabilities, capabilities } from '../tacacs/capabilities.js';
 import type { Schema } from '../yang/schema.js';
 
@@ -25,9 +25,7 @@ export function compileAgentModel({
       ...PROTOCOL_MODULES,
       'ietf-restconf',
       'ietf-yang-patch',
-      'ietf-subscribed-notifications',
-      'ietf-yang-push',
-      'ietf-restconf-subscribed-notifications',
+      ...SUBSCRIPTION_MODULES,
       'tacacs-agent',
       'tacacs-agent-deviations',
     ],

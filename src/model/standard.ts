@@ -38,6 +38,12 @@ export const PROTOCOL_MODULES: readonly string[] = [
   'ietf-restconf-monitoring',
 ];
 
+export const SUBSCRIPTION_MODULES: readonly string[] = [
+  'ietf-subscribed-notifications',
+  'ietf-yang-push',
+  'ietf-restconf-subscribed-notifications',
+];
+
 const lowerCase: TypedefRule = { canonical: (text) => text.toLowerCase() };
 
 /** What the standard typedefs say in prose only (RFC 9911, RFC 8341, RFC 7317). */

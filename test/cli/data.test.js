@@ -88,7 +88,7 @@ test('get leaves out secrets, and put keeps them', async (t) => {
 
 test('edits, dry runs, history, diff and rollback', async (t) => {
   const { ok, order } = await start(t);
-  const timeout = `${T}/server[name='a']/timeout`;
+  const timeout = '/system/tacacs-plus/server=a/timeout';
   const dry = await ok(['patch', `restconf/data${T}/server=a/`, '-', '--dry-run'], {
     server: [{ name: 'a', timeout: 2 }],
   });
@@ -103,7 +103,10 @@ test('edits, dry runs, history, diff and rollback', async (t) => {
     { 'edit-id': '2', operation: 'merge', target: '/server=b/shared-secret', value: { 'shared-secret': `${SECRET}2` } },
   ];
   const { stdout } = await ok(['patch', T, '-'], { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit } });
-  assert.equal(stdout, `~ ${T}/server[name='b']/shared-secret: (secret)\n> ${T}/server[name='tls']: moved\n`);
+  assert.equal(
+    stdout,
+    '~ /system/tacacs-plus/server=b/shared-secret: (secret)\n> /system/tacacs-plus/server=tls: moved\n',
+  );
   assert.equal((await ok(['diff'])).stdout, stdout);
 
   assert.match((await ok(['history'])).stdout, /^COMMIT .*\n1 .*\n2 .*\n3 .*restconf +tidy \\u001b\[2J\n4 .*\n$/);

@@ -166,7 +166,7 @@ test('unusable material gets one message and changes nothing', async (t) => {
   const locked = (format, type) =>
     files(client.key.export({ format, type, cipher: 'aes-128-cbc', passphrase: 'open' }));
   await refuses([
-    [`key import device ${locked('pem', 'pkcs8')}`, 2, /file-\d+: the private key is encrypted/],
+    [`key import device ${locked('pem', 'pkcs8')}`, 2, /file-\d+: it is encrypted/],
     [`key import device ${locked('der', 'pkcs8')}`, 2, /is encrypted/],
     [`key import device ${locked('pem', 'sec1')}`, 2, /is encrypted/],
     [`key import device ${files(server.privateKey, client.certificate)}`, 1, /does not match the private key/],

@@ -21,20 +21,9 @@ test('status shows order, health and counters, and no secret', async (t) => {
 
   const { stdout } = await ok('status');
   const rows = stdout.split('\n').map((line) => line.split(/ {2,}/));
-  assert.deepEqual(rows[1], [
-    '1',
-    'a/b,\\u009b2J',
-    `127.0.0.1:${broken.port}`,
-    'shared-secret',
-    'authn',
-    'down',
-    '-',
-    '0',
-    '1',
-    '0',
-    '-',
-  ]);
-  assert.match(rows[2].join('|'), /^2\|west\|.*\|up\|[\d.]+ ms\|1\|0\|0\|-$/);
+  assert.deepEqual(rows[1], ['1', 'a/b,\\u009b2J', `127.0.0.1:${broken.port}`, 'shared-secret', 'authn', 'down']);
+  assert.deepEqual(rows[5].slice(1), ['-', '0', '1', '0', '-']);
+  assert.match([...rows[2], ...rows[6]].join('|'), /^2\|west\|.*\|up\|west\|[\d.]+ ms\|1\|0\|0\|-$/);
   assert.match(stdout, /2J: last error, at 20/);
   const [detail, raw] = [(await ok('status west')).stdout, (await ok('status --output json')).stdout];
   assert.match(detail, /^messages-received +1$/m);
@@ -90,7 +79,7 @@ test('test names the step that fails, and status the certificate that ends first
     (await json('test east')).steps.slice(1).map((step) => step.status),
     Array(4).fill('passed'),
   );
-  assert.match((await ok('status')).stdout, / tls .* up .* \d{4}-\d\d-\d\d \(10 d\)$/m);
+  assert.match((await ok('status')).stdout, / tls .* up$.* \d{4}-\d\d-\d\d \(10 d\)$/ms);
   server.behaviour = 'stall';
   await ok('server set east --timeout 1');
   assert.equal((await attempt('test east')).status, 3);

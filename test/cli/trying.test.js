@@ -46,7 +46,7 @@ test('a change that loses the standby says so first, and --verify refuses it', a
   const { ok, refuses } = await site(t);
   await ok('key import-psk k', 'ab'.repeat(32));
   await refuses([['server set east --psk k --verify', 1, /west has a shared secret.*Nothing was changed/]]);
-  assert.match((await ok('server set east --psk k')).stderr, /^warning: with this change west .* never used/);
+  assert.match((await ok('server set east --psk k')).stderr, /^warning: west .* never used/);
   assert.equal((await ok('server set east --timeout 9')).stderr, '');
   assert.match((await ok('status')).stdout, /never\s+used/);
 });

@@ -47,7 +47,7 @@ test('what is not a usable public key is refused with the cause', () => {
     [key.privateKey, /private key/],
     ['\n', /empty/],
     [Buffer.from(line, 'utf16le').toString(), /UTF-16/],
-    ['---- BEGIN SSH2 PUBLIC KEY ----\nAAAA', /ssh-keygen -i/],
+    ['---- BEGIN SSH2 PUBLIC KEY ----\nAAAA', /not a whole public key/],
     [`${line}\n${line}`, /several lines/],
     [`from="192.0.2.1" ${line}`, /no options/],
     [line.slice(0, -4), /not a whole ssh-ed25519/],

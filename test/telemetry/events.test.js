@@ -132,7 +132,7 @@ test(
     const { agent } = await startRestconf(t);
     const requests = [
       datastore('running') + subtree(system('')) + onChange(),
-      datastore('operational') + xpath('//statistics') + periodic(360_000),
+      datastore('operational') + xpath('/s:system//statistics') + periodic(360_000),
     ];
     const messages = await ncclient(
       agent,
@@ -148,6 +148,8 @@ test(
     ]);
     const more = `${referenceYangDir}/subscriptions-and-tls`;
     const modules = [
+      `${referenceYangDir}/ietf-tls-common@2024-10-10`,
+      `${referenceYangDir}/ietf-tls-client@2024-10-10`,
       `${more}/${SN}@2019-09-09`,
       `${more}/ietf-yang-push@2019-09-09`,
       `${referenceYangDir}/ietf-system@2014-08-06`,

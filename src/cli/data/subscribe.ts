@@ -83,7 +83,7 @@ async function subscribe(path: string | undefined, options: Options): Promise<vo
   if (path)
     await agent
       .get(path, { depth: 1 })
-      .catch((error: Error) => (/\bkey/.test(error.message) ? undefined : Promise.reject(error)));
+      .catch((error: Error) => (/must name one entry/.test(error.message) ? undefined : Promise.reject(error)));
   const output = await agent.invoke<Record<string, string>>(
     'ietf-subscribed-notifications:establish-subscription',
     terms,

@@ -5,6 +5,7 @@ import { STANDARD_DATA_MODULES } from '../../conformance/check/model.js';
 import { convert, type Format } from '../../conformance/convert/convert.js';
 import { formatOf } from '../../conformance/convert/import/read.js';
 import { migrate } from '../../conformance/convert/migrate.js';
+import { SUBSCRIPTION_MODULES } from '../../model/standard.js';
 import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
@@ -66,7 +67,10 @@ export function register(program: Command): void {
 async function runConvert(file: string, flags: ConvertFlags): Promise<void> {
   const instance = { name: inputName(file), content: await readInput(file) };
   const { to, type: kind, bare } = flags;
-  const schema = schemaFrom('data', { module: [...STANDARD_DATA_MODULES, 'tacacs-agent'], ...flags });
+  const schema = schemaFrom('data', {
+    module: [...STANDARD_DATA_MODULES, ...SUBSCRIPTION_MODULES, 'tacacs-agent'],
+    ...flags,
+  });
   const { text, errors, notes } = convert(schema, instance, { to, kind, bare });
   finish(text, notes, errors);
 }

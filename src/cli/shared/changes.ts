@@ -106,7 +106,7 @@ async function heed(error: unknown, { verify, force, dryRun }: ChangeOptions): P
       Exit.refused,
       `with this change ${warnings.join('; ')}. Nothing was changed; --force makes it anyway`,
     );
-  for (const warning of warnings) remark(`warning: with this change ${warning}`);
+  for (const warning of warnings) remark(`warning: ${warning}`);
   if (force || dryRun || !process.stdin.isTTY || !process.stderr.isTTY) return;
   const terminal = (await import('node:readline/promises')).createInterface(process.stdin, process.stderr);
   const answer = await terminal.question('Commit it anyway? [y/N] ').finally(() => terminal.close());
