@@ -3,7 +3,9 @@
 #   TACACS_SECRET=... ansible-playbook -i 127.0.0.1, -u admin --private-key STATE_DIR/admin_key \
 #     -e ansible_port=8830 -e tacacs_address=192.0.2.1 examples/playbook.yml
 #
-# The agent's host key, STATE_DIR/host_key.pub, must be in ~/.ssh/known_hosts.
+# First make the agent's host key known, under its address and port:
+#
+#   echo "[127.0.0.1]:8830 $(cat STATE_DIR/host_key.pub)" >> ~/.ssh/known_hosts
 - name: Configure TACACS+
   hosts: all
   gather_facts: false

@@ -1,6 +1,6 @@
 // The updates of one subscription to a datastore, periodic or on change (RFC 8641, 3).
+
 import { diff } from '../data/diff.js';
-import type { Filter } from '../data/filter.js';
 import { without } from '../data/prune.js';
 import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
 import { isSecret } from '../datastore/describe.js';
@@ -11,7 +11,7 @@ import type { Resources } from '../limits/resources.js';
 import { formatResourcePath, type InstancePath } from '../yang/instance-path.js';
 import type { Content } from './messages.js';
 import { SUBSCRIBED } from './refusals.js';
-import type { OnChange, Terms } from './terms.js';
+import type { OnChange, SourcedFilter, Terms } from './terms.js';
 import { type Edit, editsOf, pushChangeUpdate, pushUpdate } from './updates.js';
 
 export const ESTABLISH = `${SUBSCRIBED}:establish-subscription`;
@@ -35,10 +35,34 @@ export interface Outlet {
 export function select(
   session: Session,
   { datastore = 'running', onChange }: Terms,
-  filter: Filter | undefined,
+  filter: SourcedFilter | undefined,
 ): Interior {
   const tree = session.read(datastore, { filter, as: ESTABLISH });
   return onChange && datastore === 'operational' ? without(tree, ({ name }) => NOT_ON_CHANGE.has(name)) : tree;
+}
+
+/** One reading serves the like subscriptions of a user that fall due within a tenth of their period, and this at most. */
+const SHARED_MS = 100;
+const recent = new Map<string, { readonly at: number; readonly tree: Interior }>();
+
+function selectShared(session: Session, terms: Terms, filter: SourcedFilter | undefined): Interior {
+  const { user, version, restconf } = session;
+  // The version covers NACM, which is a part of running.
+  const key = JSON.stringify([
+    ownerOf(user),
+    user.externalGroups,
+    version.id,
+    restconf?.origin,
+    terms.datastore,
+    filter?.kind,
+    filter?.source,
+  ]);
+  const known = recent.get(key);
+  if (known && performance.now() - known.at < (terms.periodic?.periodMs ?? 0) / 10) return known.tree;
+  const tree = select(session, terms, filter);
+  recent.set(key, { at: performance.now(), tree });
+  if (!known) setTimeout(() => recent.delete(key), SHARED_MS).unref();
+  return tree;
 }
 
 export class DatastoreFeed {
@@ -56,14 +80,14 @@ export class DatastoreFeed {
 
   constructor(
     private terms: Terms,
-    private filter: Filter | undefined,
+    private filter: SourcedFilter | undefined,
     private readonly outlet: Outlet,
   ) {
     if (terms.onChange?.syncOnStart === false) this.#sent = this.#seen = this.#select();
     this.#lookIn(terms.periodic?.anchor ? this.#untilNextPeriod() : 0);
   }
 
-  modify(terms: Terms, filter: Filter | undefined): void {
+  modify(terms: Terms, filter: SourcedFilter | undefined): void {
     [this.terms, this.filter] = [terms, filter];
     this.#lookIn(this.#untilNextPeriod());
   }
@@ -84,7 +108,7 @@ export class DatastoreFeed {
   }
 
   #select(): Interior {
-    const tree = select(this.outlet.session, this.terms, this.filter);
+    const tree = (this.terms.periodic ? selectShared : select)(this.outlet.session, this.terms, this.filter);
     return this.outlet.omitsSecrets ? without(tree, isSecret) : tree;
   }
 

@@ -1,7 +1,7 @@
 // One dynamic subscription, and the states that it goes through (RFC 8639, 2.4.1).
+
 import { isSameInstance } from '../data/diff.js';
 import { DataError, faultsOf } from '../data/errors.js';
-import type { Filter } from '../data/filter.js';
 import { fromObject } from '../data/json-decode.js';
 import { type DataNode, type Instance, type Interior, rooted } from '../data/tree.js';
 import type { WorkLimits } from '../data/work.js';
@@ -17,7 +17,7 @@ import { DatastoreFeed, ESTABLISH, select } from './datastore-feed.js';
 import { EventFeed } from './event-feed.js';
 import { type Content, contentOf, type Encoding, encodeNotification } from './messages.js';
 import { PUSH, SUBSCRIBED, SubscriptionError, unusableFilter } from './refusals.js';
-import { compileFilter, filterNodeIn, type Terms } from './terms.js';
+import { compileFilter, filterNodeIn, type SourcedFilter, type Terms } from './terms.js';
 
 /** With more than this unread, a receiver has fallen behind. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
@@ -46,7 +46,7 @@ export class Subscription {
   receiver: Receiver | undefined;
   #terms!: Terms;
   #filterNode: DataNode | undefined | null;
-  #filter: Filter | undefined;
+  #filter: SourcedFilter | undefined;
   #feed: DatastoreFeed | EventFeed | undefined;
   #suspension: { readonly since: number; readonly isForBacklog: boolean } | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -177,7 +177,7 @@ export class Subscription {
     };
   }
 
-  #requireRoomFor(terms: Terms, filter: Filter | undefined): void {
+  #requireRoomFor(terms: Terms, filter: SourcedFilter | undefined): void {
     let size: number;
     try {
       size = contentOf(this.session.schema, select(this.session, terms, filter)).xml().length;

@@ -66,7 +66,10 @@ export function filterNodeIn({ filter, datastore }: Terms, running: Interior): D
   return configured ? filterNodeOf(configured) : null;
 }
 
-export function compileFilter(schema: Schema, node: DataNode | undefined | null): Filter | undefined {
+/** Filters with the same `source` select the same. */
+export type SourcedFilter = Filter & { readonly source: string };
+
+export function compileFilter(schema: Schema, node: DataNode | undefined | null): SourcedFilter | undefined {
   if (node?.kind !== 'leaf' && node?.kind !== 'any') return undefined;
   try {
     const source =
@@ -76,7 +79,9 @@ export function compileFilter(schema: Schema, node: DataNode | undefined | null)
           ? foreignJsonToXml(node.content, node.schema, schema)
           : writeContent(node.content);
     if (source.length > MAX_FILTER_LENGTH) throw new Error(`it is longer than ${MAX_FILTER_LENGTH} characters`);
-    return node.kind === 'leaf' ? xpathFilter(schema, source) : { kind: 'subtree', elements: parseXmlFragment(source) };
+    return node.kind === 'leaf'
+      ? { ...xpathFilter(schema, source), source }
+      : { source, kind: 'subtree', elements: parseXmlFragment(source) };
   } catch (error) {
     throw unusableFilter(`the filter cannot be used: ${messageOf(error)}`);
   }

@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createPrivateKey, createPublicKey } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
+import { editConfig, get, system, tacacs } from '../netconf/support.js';
 import { cliPath, run } from '../support/cli.js';
 import { inOwnNetwork } from '../support/namespace.js';
 import { operatorOf, trialKeys } from '../support/operator.js';
@@ -54,6 +55,37 @@ inOwnNetwork(import.meta.url, ['openssl', 'gnutls', 'ssh'], () => {
       );
     };
     assert.deepEqual([await secretSeenBy('alice', 'wonderland'), await secretSeenBy('bob', 'builder')], [true, false]);
+    for (const [username, mayManage] of [
+      ['watcher', false],
+      ['manager', true],
+    ]) {
+      const client = await operator.agent.netconf({ username, password: 'wonderland' });
+      const seen = await client.rpc(get(system('')));
+      assert.deepEqual(
+        [/<statistics>/.test(seen), /<user>/.test(seen), seen.includes(keys.secret)],
+        [true, false, mayManage],
+      );
+      assert.equal(
+        /<ok/.test(await client.rpc(editConfig(tacacs('<server><name>east</name><timeout>9</timeout></server>')))),
+        mayManage,
+      );
+      assert.match(await client.rpc(editConfig(system('<contact>x</contact>'))), /access-denied/);
+    }
+  });
+
+  test('the program of client.md compiles strictly, and runs', async (t) => {
+    const keys = await trialKeys();
+    await placeAt(t, '192.0.2.10', 300, await lab(t, { tls: keys.mutual }));
+    const [, program] = /```ts\n(.*?)```/s.exec(readFileSync(`${projectDir}docs/client.md`, 'utf8'));
+    writeFileSync(`${keys.dir}/use.mts`, program);
+    writeFileSync(`${keys.dir}/password.txt`, 'wonderland\n');
+    mkdirSync(`${keys.dir}/node_modules`);
+    symlinkSync(projectDir, `${keys.dir}/node_modules/tacacs-agent`);
+    const compiled = await run(`${projectDir}node_modules/.bin/tsc`, ['--strict', '--module', 'nodenext', 'use.mts'], {
+      cwd: keys.dir,
+    });
+    assert.equal(compiled.status, 0, compiled.stdout);
+    assert.equal((await run(process.execPath, ['use.mjs'], { cwd: keys.dir })).stdout, 'pass pass 15\n');
   });
 
   test('tls.md', async (t) => {
@@ -61,6 +93,7 @@ inOwnNetwork(import.meta.url, ['openssl', 'gnutls', 'ssh'], () => {
     const key = createPrivateKey(keys.file('server.key'));
     const publicKey = createPublicKey(key).export({ format: 'der', type: 'spki' });
     await placeAt(t, '192.0.2.10', 300, await lab(t, { tls: keys.mutual }));
+    await placeAt(t, '192.0.2.20', 300, await lab(t, { tls: keys.mutual }));
     await placeAt(t, '192.0.2.11', 300, await lab(t, { tls: keys.mutual }));
     await placeAt(t, '192.0.2.12', 300, await lab(t, { tls: { psk: keys.psk } }));
     await placeAt(t, '192.0.2.13', 300, await rawKeyServer(t, { key, publicKey }));
