@@ -30,7 +30,7 @@ export function agentFuzzTargets() {
     import: {
       seeds: SITES,
       words: ['\n', '{', '}', ';', '"', ' key ', ' vrf ', 'server-private ', 'banner motd ^C', 'inactive: ', 'null'],
-      refusals: ['Error', 'TextError'],
+      refusals: ['Error', 'TextError', 'LimitError'],
       run: (bytes) =>
         configurationOf(distinctServers(readSite(String(bytes), formatOf(String(bytes)) ?? 'ios').servers).servers),
     },

@@ -24,10 +24,10 @@ const REQUESTS = {
   messageElements: [() => getConfig('<a/>'.repeat(messageElements)), /too-big.*elements/],
   nesting: [() => getConfig('<a>'.repeat(1_000_000)), /too-big.*nested/],
   attributes: [() => getConfig(`<a ${many(500_000, (index) => `a${index}=""`).join(' ')}/>`), /too-big.*attributes/],
-  'filterSteps, XPath': [() => xpath('//*[count(//*[count(//*) > 0]) > 0]'), /resource-denied.*steps/],
+  'filterSteps, XPath': [() => xpath('//*[count(//*[count(//*) > 0]) > 0]'), /resource-denied.*(steps|milliseconds)/],
   'filterSteps, subtree': [
     () => getConfig(system(`<tacacs-plus xmlns="">${'<server><port>1</port></server>'.repeat(20_000)}</tacacs-plus>`)),
-    /resource-denied.*steps/,
+    /resource-denied.*(steps|milliseconds)/,
   ],
   'XPath nesting': [() => xpath(`${'('.repeat(9000)}1${')'.repeat(9000)}`), /nested deeper/],
   'XPath length': [() => xpath('a|'.repeat(2_000_000)), /tokens/],

@@ -188,7 +188,10 @@ async function put(name: string, options: Options, isNew: boolean): Promise<void
   await commit(options, edits, `${isNew ? 'added' : 'changed'} the user ${name}`);
   if ((password || passwordFile) && !accounts.takesLocalPasswords)
     remark('warning: user-authentication-order does not list local-users, so this password is not accepted');
-  for (const fresh of options.group?.filter((wanted) => !accounts.groups.some((known) => known.name === wanted)) ?? [])
+  const unknown = options.group?.filter((wanted) => !accounts.groups.some((known) => known.name === wanted)) ?? [];
+  const ruleLists =
+    unknown.length > 0 ? await readConfig<{ group?: string[] }[]>(options, '/ietf-netconf-acm:nacm/rule-list') : [];
+  for (const fresh of unknown.filter((wanted) => !ruleLists?.some((list) => list.group?.includes(wanted))))
     remark(`warning: the group ${quote(fresh)} is new; it grants only what a NACM rule-list gives it`);
 }
 
