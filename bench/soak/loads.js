@@ -223,7 +223,8 @@ export const LOADS = {
       channel.write(
         `${hello('1.0')}<rpc message-id="1" xmlns="urn:ietf:params:xml:ns:netconf:base:1.0"><get/></rpc>]]>]]>`,
       );
-    await succeed(await site.reader(), '<get/>');
+    // It is this same user who holds the most, so a further reply may be the one that gives way.
+    assert.match((await (await site.reader()).rpc('<get/>')).slice(0, 500), /<data|resource-denied/);
   },
   'pipelined requests that are not read': async (site) => {
     const head = (path) =>
