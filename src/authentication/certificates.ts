@@ -38,8 +38,8 @@ function nameOf([leaf, ...presented]: readonly X509Certificate[], { authorities,
     if (!rules.some((rule) => hasFingerprint(leaf, rule))) throw error;
     validatePinned(inputs, new TrustStore([{ certificates: [leaf], crls: [] }]));
   }
-  const name = nameFor(path, rules);
-  if (name === undefined || !isFit(name))
+  const name = nameFor(path, rules, isFit);
+  if (name === undefined)
     throw new Error(`no rule in certToName gives a name for the certificate ${leaf.fingerprint256}`);
   return name;
 }

@@ -5,7 +5,7 @@ import { Cursor } from '../data/cursor.js';
 import { DataError } from '../data/errors.js';
 import { type Interior, nodeAt } from '../data/tree.js';
 import type { Datastore } from '../datastore/datastore.js';
-import { child, entries, nodeOf, type Place, tacacsPlus, text } from '../model/navigate.js';
+import { child, entries, nodeOf, type Place, tacacsPlus } from '../model/navigate.js';
 import { signRequest } from '../pki/csr.js';
 import { publicKeyInfo } from '../pki/keys.js';
 import { privateKeyIn } from '../tacacs/tls/material.js';
@@ -46,14 +46,17 @@ function hiddenIdsIn(config: Interior): string[] {
 
 export function handleKeyOperations(datastore: Datastore, hidden: HiddenKeys): void {
   /** A key stays while any commit that can be returned to has it. */
-  const add = (kind: KeyKind, id: string, value: Buffer): void => {
+  const idsInUse = (): Set<string> => {
     const { journal, startup } = datastore.options;
     const configs = [
       datastore.config('candidate'),
       ...[...journal.commits, ...(startup?.commits ?? [])].map(({ tree }) => tree),
     ];
+    return new Set(configs.flatMap(hiddenIdsIn));
+  };
+  const add = (kind: KeyKind, id: string, value: Buffer): void => {
     try {
-      if (hidden.size > 0) hidden.sweep(new Set(configs.flatMap(hiddenIdsIn)), Date.now() - UNUSED_MS);
+      if (hidden.size > 0) hidden.sweep(idsInUse(), Date.now() - UNUSED_MS);
       if (hidden.size >= MAX_HIDDEN_KEYS) throw new Error(`there are ${MAX_HIDDEN_KEYS} already`);
       hidden.add(kind, id, value);
     } catch (error) {
@@ -68,11 +71,11 @@ export function handleKeyOperations(datastore: Datastore, hidden: HiddenKeys): v
   });
   datastore.handle('/tacacs-agent:store-hidden-key', ({ input }) => {
     const [name, value] = [String(input.name), Buffer.from(String(input.value), 'base64')];
-    const isInUse = storedKeys(datastore.config('running'), 'symmetric').some(
-      (key) => text(key, 'name') === name && nodeOf(key, 'hidden-symmetric-key'),
-    );
-    if (isInUse)
-      throw new DataError('in-use', 'a hidden key of this name is configured; give the new one another name');
+    if (hidden.find('symmetric', name) && idsInUse().has(name))
+      throw new DataError(
+        'in-use',
+        'the configuration or its history has a hidden key of this name; give the new one another name',
+      );
     return void add('symmetric', name, value);
   });
   for (const pair of KEY_PAIRS)

@@ -59,9 +59,13 @@ function mapped(leaf: X509Certificate, { mapType, name }: CertToName): string | 
   return undefined;
 }
 
-/** `path` starts with the client's own certificate, and has been validated. The first rule that gives a name decides. */
-export function nameFor(path: readonly X509Certificate[], rules: readonly CertToName[]): string | undefined {
+/** `path` starts with the client's own certificate, and has been validated. The first rule that gives a usable name decides. */
+export function nameFor(
+  path: readonly X509Certificate[],
+  rules: readonly CertToName[],
+  isUsable = (name: string): boolean => name !== '',
+): string | undefined {
   const [leaf] = path;
   const matching = rules.filter((rule) => path.some((certificate) => hasFingerprint(certificate, rule)));
-  return leaf && matching.map((rule) => mapped(leaf, rule)).find(Boolean);
+  return leaf && matching.map((rule) => mapped(leaf, rule)).find((name) => name !== undefined && isUsable(name));
 }

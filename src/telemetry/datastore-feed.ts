@@ -28,6 +28,8 @@ export interface Outlet {
   readonly omitsSecrets: boolean;
   /** False if the subscription is suspended, and nothing was sent. */
   send(content: Content): boolean;
+  /** There was nothing to send, which also ends a suspension. */
+  caughtUp(): void;
   fail(error: unknown): void;
 }
 
@@ -176,6 +178,7 @@ export class DatastoreFeed {
       }
     } else if (this.outlet.send(pushUpdate(session.schema, id, current))) this.#patchId = 0;
     else return POLL_MS;
+    this.outlet.caughtUp();
     [this.#sent, this.#seen] = [current, current];
     this.#churn.clear();
     return Infinity;

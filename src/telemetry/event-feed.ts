@@ -54,11 +54,14 @@ export class EventFeed {
   readonly #holding: Holding;
   #heldBytes: number;
   #awaitsTurn = false;
+  #stop: Date | undefined;
   #stopTimer: NodeJS.Timeout | undefined;
 
   constructor({ filter, filterLength, start, stop, as }: FeedTerms, subscriber: Subscriber) {
     this.#subscriber = subscriber;
     this.filter = filter;
+    this.#stop = stop;
+
     const { buffers, shortOfBuffers } = subscriber.resources;
     this.#holding = buffers.open(ownerOf(subscriber.session.user), () => subscriber.fail(shortOfBuffers));
     this.#heldBytes = filter ? filterLength * FILTER_BYTES_PER_CHARACTER : 0;
@@ -67,13 +70,13 @@ export class EventFeed {
       throw new DataError('resource-denied', shortOfBuffers, { type: 'protocol' });
     this.#unsubscribe = subscriber.session.subscribe(
       (notification) => {
-        if (!stop || notification.time <= stop) this.#enqueue(notification);
+        if (!this.#stop || notification.time <= this.#stop) this.#enqueue(notification);
       },
       start,
       { as, onHidden: subscriber.excluded },
     );
     if (start) this.#enqueue('replayComplete');
-    if (stop) this.#stopAt(stop);
+    this.stopAt(stop);
   }
 
   cancel(): void {
@@ -84,10 +87,14 @@ export class EventFeed {
     clearTimeout(this.#stopTimer);
   }
 
-  #stopAt(stop: Date): void {
+  stopAt(stop: Date | undefined): void {
+    clearTimeout(this.#stopTimer);
+    this.#stop = stop;
+    if (!stop) return;
+
     const remainingMs = stop.getTime() - Date.now();
     if (remainingMs < 0) this.#enqueue('notificationComplete');
-    else this.#stopTimer = setTimeout(() => this.#stopAt(stop), Math.min(remainingMs + 1, LONGEST_TIMER_MS));
+    else this.#stopTimer = setTimeout(() => this.stopAt(stop), Math.min(remainingMs + 1, LONGEST_TIMER_MS));
   }
 
   #enqueue(item: Notification | Marker): void {

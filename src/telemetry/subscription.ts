@@ -88,7 +88,10 @@ export class Subscription {
     if (terms.datastore) this.#requireRoomFor(terms, filter);
     [this.#terms, this.#filterNode, this.#filter] = [terms, node, filter];
     if (this.#feed instanceof DatastoreFeed) this.#feed.modify(terms, filter);
-    else if (this.#feed) this.#feed.filter = filter;
+    else if (this.#feed) {
+      this.#feed.filter = filter;
+      this.#feed.stopAt(terms.replayFrom && terms.stop);
+    }
     if (this.#feed) this.#watch();
   }
 
@@ -102,6 +105,7 @@ export class Subscription {
           resources,
           omitsSecrets: receiver.omitsSecrets ?? false,
           send: (content) => this.#send(content),
+          caughtUp: () => void (this.#suspension?.isForBacklog || this.#resume()),
           fail,
         })
       : new EventFeed(

@@ -159,6 +159,17 @@ test('a secret that cannot be decoded is reported, and no server or a bad number
   }
 });
 
+test("other lines' keys are neither taken nor printed, and a comma stays in a secret", async () => {
+  for (const input of [
+    'tacacs-server key the,secret\ntacacs-server host 192.0.2.1\nkey chain K\n key 1\n  key-string HIDDEN\nsnmp-server user tacacs auth md5 HIDDEN',
+    'server=192.0.2.1,secret=the,secret\nother=HIDDEN',
+  ]) {
+    const { stdout, stderr } = await cli(['import', '-'], { input });
+    assert.equal(serversIn(stdout)[0]['shared-secret'], 'the,secret');
+    assert.doesNotMatch(stderr, /HIDDEN/);
+  }
+});
+
 test('no text makes a reader or a decoder fail', () => {
   const texts = fc.oneof(...SITES.map(([text]) => damaged(text, ['\n', '{', '}', '"', ' key ', ' ', 'constructor'])));
   holds([texts, fc.constantFrom(...FORMATS.slice(0, 5))], (text, format) =>

@@ -119,6 +119,20 @@ test('the stream replays and filters, by a configured filter too, and stops on t
   await until(async () => !(await admin.rpc(get(`<subscriptions xmlns="${SN}"/>`))).includes('<id>'));
 });
 
+test('a later stop time holds for a subscription that began with a replay', async (t) => {
+  const { admin, client } = await start(t);
+  const [filter, stop] = ['<stream-xpath-filter>/netconf-config-change</stream-xpath-filter>', Date.now() + 3000];
+  const stopAt = (time) => `<stop-time>${new Date(time).toISOString()}</stop-time>`;
+  const id = await establish(
+    client,
+    `${filter}<stream>NETCONF</stream><replay-start-time>2020-01-01T00:00:00Z</replay-start-time>${stopAt(stop)}`,
+  );
+  await ok(client, sn('modify', id + filter + stopAt(stop + 600_000)));
+  await until(() => Date.now() > stop + 200);
+  await ok(admin, contact('late'));
+  await comesTo(client, /<netconf-config-change/);
+});
+
 test('what cannot be had is refused with its reason and a hint', async (t) => {
   const { client, admin } = await start(t, { settings: { limits: { subscriptions: 1 } } });
   for (const [content, pattern] of [

@@ -17,6 +17,9 @@ import type { Service } from '../service.js';
 import { FILES } from '../state-dir.js';
 import { readHostUsers, writeHostUsers } from './host-users-file.js';
 
+/** Before the helper's own deadline, after which it would leave a host user to the host's modules. */
+const ACCOUNT_MS = 50_000;
+
 export class HostLogins implements Service {
   readonly #sessions: HostSessions;
   #users: HostUsers | undefined;
@@ -59,7 +62,10 @@ export class HostLogins implements Service {
     }
     let verdict: ShellVerdict;
     if (type === 'account') {
-      const shell = await authorizeShell(this.client, this.policy(), who);
+      const shell = await authorizeShell(this.client, this.policy(), {
+        ...who,
+        signal: AbortSignal.timeout(ACCOUNT_MS),
+      });
       verdict = this.#users?.admit(user, shell) ?? shell;
     } else verdict = await authenticate(this.client, this.policy(), who, password);
     const { status, level, reason } = verdict;

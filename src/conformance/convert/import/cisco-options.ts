@@ -6,11 +6,11 @@ export type Dialect = 'ios' | 'nxos' | 'eos';
 
 const VALUES = { port: 'port', timeout: 'timeout', vrf: 'vrf' } as const;
 
-/** `text` follows the word "key". In IOS and EOS a key in clear is the rest of the line. */
+/** `text` follows the word "key". In IOS and EOS a key in clear is the rest of the line, with any quotes. */
 export function readKey(text: string, dialect: Dialect): { secret: Secret; rest: string } {
   const [, type = '0', spelt = ''] = /^(?:(0|5|6|7|8a?)\s+(?=\S))?(.*)$/s.exec(text) ?? [];
   const isOneWord = dialect === 'nxos' || type !== '0';
-  const [, quoted, word, rest = ''] = (isOneWord ? /^(?:"(.*)"|(\S*))(.*)$/s : /^(?:"(.*)"$|(.*))/s).exec(spelt) ?? [];
+  const [, quoted, word, rest = ''] = (isOneWord ? /^(?:"(.*)"|(\S*))(.*)$/s : /^(.*)/s).exec(spelt) ?? [];
   const value = quoted ?? word ?? '';
   const plain = plainSecret(value);
   if (type === '0' || 'undecodable' in plain) return { secret: plain, rest };

@@ -18,7 +18,9 @@ type Mode = (text: string, origin: Omission) => boolean;
 
 /** What belongs to the mode above even when a capture has lost the indentation. */
 const SUBCOMMAND =
-  /^(address|port|key|timeout|single-connection|server|server-private|use-vrf|source-interface|(ip )?vrf forwarding) ?/;
+  /^(address|port|key(?! chain| config-key)|timeout|single-connection|server|server-private|use-vrf|source-interface|(ip )?vrf forwarding)( |$)/;
+/** Other lines that merely mention TACACS+ may hold secrets of their own, and are not repeated. */
+const OURS = /^(no )?(tacacs|(aaa|ip|ipv6|feature) .*tacacs)/;
 const METHOD_LIST = /^aaa (authentication|authorization|accounting) (login|exec|commands \S+|commands|\S+) (\S+) ?(.*)/;
 
 class Reader {
@@ -38,7 +40,7 @@ class Reader {
     if (/^(!.+)?$/.test(text)) return;
     const isInside = !/^(!|exit|end|tacacs.*|aaa .*)$/.test(text) && (/^\s/.test(raw) || SUBCOMMAND.test(text));
     if (!isInside) this.#mode = undefined;
-    const isOurs = this.#mode !== undefined || (/tacacs/i.test(text) && !/^(show|sh|description|remark) /.test(text));
+    const isOurs = this.#mode !== undefined || OURS.test(text);
     if (!(this.#mode ? this.#mode(text, origin) : this.#command(text, origin)) && isOurs) this.omissions.push(origin);
   }
 
@@ -77,7 +79,7 @@ class Reader {
       (this.dialect === 'nxos' || (known.port === server.port && known.vrf === server.vrf));
     const defined = Object.assign(this.#define(server, isSame), given(server));
     // IOS XR has the options on the lines below.
-    this.#mode = (text) => readOptions(text, this.dialect, defined);
+    if (this.dialect === 'ios') this.#mode = (text) => readOptions(text, this.dialect, defined);
     return isWhole;
   }
 
@@ -137,6 +139,9 @@ class Reader {
     for (const list of lists)
       if (!ruling.includes(list))
         this.omissions.push({ ...list.origin, reason: `the model has one list for ${list.service}` });
+    for (const { groups, origin } of ruling)
+      if (/^(local|local-case|none|line|enable)$/.test(groups[0] ?? ''))
+        this.omissions.push({ ...origin, reason: `that ${groups[0]} comes first` });
     const uses =
       ruling.length > 0
         ? ruling
@@ -145,6 +150,8 @@ class Reader {
     for (const { service, groups } of uses)
       for (const [server, settings] of groups.flatMap((name) => this.#membersOf(name))) {
         const known = used.get(server) ?? { ...this.#defaults, ...settings, ...given(server) };
+        if (settings.vrf !== undefined && settings.vrf !== known.vrf)
+          this.omissions.push({ ...server.origin, reason: `its use in a second VRF, for ${service}` });
         known.sourceInterface ??=
           this.#sourceByVrf.get(known.vrf) ?? (this.dialect === 'eos' ? undefined : this.#sourceByVrf.get(undefined));
         used.set(server, { ...known, services: [...(known.services ?? []), service] });

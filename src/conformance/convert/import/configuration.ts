@@ -77,6 +77,8 @@ export function configurationOf(servers: readonly SiteServer[]): JsonObject {
 
 /** Without what follows any word that may introduce a secret. */
 export function describeOmission({ text, reason }: Omission): string {
-  const shown = text.replace(/((?:^|[\s_-])(?:key|secret|passkey|password|community)[\s=]).*/is, '$1…').slice(0, 200);
+  const shown = text
+    .replace(/((?:^|[\s_-])(?:key|key-string|secret|passkey|password|community)[\s=]).*/is, '$1…')
+    .slice(0, 200);
   return reason ? `${shown} (${reason})` : shown;
 }

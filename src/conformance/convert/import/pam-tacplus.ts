@@ -25,7 +25,7 @@ function serversOf(args: readonly Omission[], omissions: Omission[]): SiteServer
       for (let at = servers.length - 1; at >= 0 && !servers[at]?.secret; at--)
         (servers[at] as SiteServer).secret = secret;
     } else if (Object.hasOwn(SHARED, name)) shared[SHARED[name as keyof typeof SHARED]] = value;
-    else omissions.push(argument);
+    else omissions.push({ ...argument, text: value ? `${name}=…` : name });
   }
   return servers.map((server) => ({ ...shared, ...server, secret: server.secret ?? secret }));
 }
@@ -41,7 +41,8 @@ export function readPamTacplus(lines: readonly string[]): Site {
     const [, type = '', rest] = /^-?(\w+)\s.*?pam_tacplus\.so([^#]*)/.exec(text) ?? [];
     if (rest === undefined) {
       if (/^\w+=/.test(text))
-        for (const part of /^server=\S*,/.test(text) ? text.split(',') : [text]) loose.push({ line, text: part });
+        for (const part of /^server=\S*,/.test(text) ? text.split(/,(?=\w+=)/) : [text])
+          loose.push({ line, text: part });
       return;
     }
     const args = Array.from(rest.matchAll(/\[([^\]]*)\](?=\s|$)|\S+/g), ([word, inside]) => ({
