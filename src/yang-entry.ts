@@ -1,19 +1,26 @@
 // The public entry `tacacs-agent/yang`. Only plain data crosses it, so that the engine behind can change.
+
+import { loadInstance } from './conformance/check/instance.js';
+import { modelOptions } from './conformance/check/model.js';
 import { convert } from './conformance/convert/convert.js';
-import { decodeBody, readDocument } from './data/document.js';
-import { type DataError, faultsOf } from './data/errors.js';
+import { readListing } from './conformance/library/listing.js';
+import type { DataError } from './data/errors.js';
 import { validate } from './data/validate.js';
 import { compileModel } from './model/standard.js';
-import { SchemaError } from './yang/errors.js';
+import { SchemaError, type SchemaFault } from './yang/errors.js';
 import type { Schema } from './yang/schema.js';
 
 export interface CompileOptions {
   /** Names, `name@revision` or `.yang` files. The default is the standard TACACS+ set. */
   readonly modules?: readonly string[];
-  /** Searched in order, before the bundled modules. */
+  /** Searched in order, then the folders below them, and then the bundled modules. */
   readonly directories?: readonly string[];
   /** The features that are on, by module. A module that is not named has all of them on. */
   readonly features?: Readonly<Record<string, readonly string[]>>;
+  /** A device's YANG library (RFC 8525, RFC 7895) or hello, as text or bytes. Its modules replace the standard set. */
+  readonly yangLibrary?: string | Uint8Array;
+  /** Turns a faulty constraint or definition into a warning, and compiles the rest. */
+  readonly lenient?: boolean;
 }
 
 /** A fault in a module. It has no place when a module or directory cannot be found. */
@@ -38,7 +45,8 @@ export interface InstanceFault {
 }
 
 export type CompileResult =
-  { readonly ok: true; readonly model: Model } | { readonly ok: false; readonly errors: readonly ModuleFault[] };
+  | { readonly ok: true; readonly model: Model; readonly warnings: readonly ModuleFault[] }
+  | { readonly ok: false; readonly errors: readonly ModuleFault[] };
 export type ConvertResult =
   { readonly ok: true; readonly text: string } | { readonly ok: false; readonly errors: readonly InstanceFault[] };
 export interface ValidateResult {
@@ -61,12 +69,21 @@ export interface Model {
  * const compiled = compile({ modules: ['acme.yang'] });
  * if (compiled.ok) console.log(compiled.model.validate('{"acme:port": 49}').errors);
  */
-export function compile({ modules, directories, features }: CompileOptions = {}): CompileResult {
+export function compile({ modules, directories, features, yangLibrary, lenient }: CompileOptions = {}): CompileResult {
+  const warnings: ModuleFault[] = [];
+  const plainFault = ({ message, position }: SchemaFault): ModuleFault => ({ message, ...position });
+  const onUnchecked = lenient ? (warning: SchemaFault) => void warnings.push(plainFault(warning)) : undefined;
   try {
-    return { ok: true, model: modelOf(compileModel({ modules, directories, features })) };
+    const listed =
+      yangLibrary === undefined ? undefined : readListing({ name: 'yangLibrary', content: yangLibrary }, 'operational');
+    return {
+      ok: true,
+      model: modelOf(compileModel(modelOptions({ modules, directories, features, listed, onUnchecked }))),
+      warnings,
+    };
   } catch (error) {
     if (!(error instanceof SchemaError)) throw error;
-    return { ok: false, errors: error.faults.map(({ message, position }) => ({ message, ...position })) };
+    return { ok: false, errors: error.faults.map(plainFault) };
   }
 }
 
@@ -91,15 +108,8 @@ function modelOf(schema: Schema): Model {
 }
 
 function faultsIn(schema: Schema, instance: string | Uint8Array, content: 'config' | 'data'): readonly DataError[] {
-  try {
-    const document = readDocument(instance, 'instance');
-    const { tree, errors } = decodeBody(schema, document.body, { content });
-    return [...errors, ...validate(schema, tree, { content })].map(document.locate);
-  } catch (error) {
-    const faults = faultsOf(error);
-    if (!faults) throw error;
-    return faults;
-  }
+  const { text, tree, errors } = loadInstance(schema, { name: 'instance', content: instance }, { kind: content });
+  return [...errors, ...(tree ? validate(schema, tree, { content }) : [])].map((error) => text?.locate(error) ?? error);
 }
 
 function plain({ tag, path, explanation, details: { appTag, position } }: DataError): InstanceFault {

@@ -169,7 +169,7 @@ export class Assembler {
     const value = this.#parse(schema, text, context);
     if (!isFault(value)) return leaf(schema, value, this.offset(at), meta);
     if (schema.kind === 'leaf-list' || schema.isKey || !(this.#deleting > 0 || isDeletion(meta))) {
-      const { reason, restriction, hint } = value;
+      const { reason, restriction, hint, missingModule } = value;
       const own = restriction && argumentOf(restriction.children, 'error-message');
       // Why a path or an expression is wrong is told by quoting a part of it.
       const told = schema.sensitive ? reason.replace(/^(is not an? [^:]*): .*/s, '$1') : reason;
@@ -181,6 +181,7 @@ export class Assembler {
         { schema },
         {
           hint,
+          missingModule: schema.secret ? undefined : missingModule,
           appTag: restriction && argumentOf(restriction.children, 'error-app-tag'),
           info: { badElement: schema.name },
           rule: {

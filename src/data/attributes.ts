@@ -1,6 +1,7 @@
 import { alternatives, quote } from '../text/wording.js';
 import { jsonContext, PathError, parseKey, parsePredicates, writePath } from '../yang/instance-path.js';
 import type { DataSchema } from '../yang/schema.js';
+import { splitName } from '../yang/statement.js';
 import { isFault, isJsonContext, parseValue, type Value, type ValueContext } from '../yang/values.js';
 import { DataError } from './errors.js';
 import type { EditOperation, Insert, Meta } from './tree.js';
@@ -26,6 +27,8 @@ export interface Attribute {
   readonly name: string;
   readonly text: string;
   readonly context: ValueContext;
+  /** In XML. */
+  readonly namespace?: string;
 }
 
 /** The module name under which an attribute in this namespace is known. A bare `operation` is honoured. */
@@ -62,8 +65,13 @@ export function readAttributes(node: DataSchema, attributes: readonly Attribute[
     else if (isDirective) meta.anchor = readAnchor(attribute, node);
     else if (name === DEFAULT)
       meta.isDefault = ['true', '1'].includes(oneOf(['true', 'false', '1', '0'], attribute, node));
-    else if (!annotation) throw refusal('unknown-attribute', node, name, 'is not a known annotation');
-    else {
+    else if (!annotation) {
+      const [prefix] = splitName(name);
+      const missingModule = context.schema.module(prefix)?.implemented
+        ? undefined
+        : prefix || attribute.namespace || undefined;
+      throw refusal('unknown-attribute', node, name, 'is not a known annotation').with({ missingModule });
+    } else {
       const value = parseValue(
         annotation.type,
         text,

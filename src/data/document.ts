@@ -1,3 +1,4 @@
+import { type Damage, damageIn, fenceIn } from '../text/damage.js';
 import { decodeText, EncodingError } from '../text/decode.js';
 import { type JsonNode, jsonMember, parseJson } from '../text/json.js';
 import { LimitError, Source, TextError } from '../text/source.js';
@@ -40,6 +41,7 @@ const ENVELOPE_NAMESPACES: ReadonlySet<string> = new Set([
   NMDA_NAMESPACE,
   'urn:ietf:params:xml:ns:yang:ietf-restconf',
 ]);
+const SNIFFED = 2000;
 const END_OF_MESSAGE = ']]>]]>';
 const ENVELOPES: ReadonlySet<string> = new Set(['config', 'data', 'rpc-reply']);
 
@@ -101,12 +103,41 @@ function decodeFile(bytes: Uint8Array, file: string): string {
 export function parseBody(text: string, limits: XmlOptions = {}): Body {
   const start = text.search(/\S/);
   if (start < 0) throw new TextError('there is no content; an empty configuration is {} or <config/>', 0);
-  if (/^(```|<CODE BEGINS>)/.test(text.slice(start, start + 16)))
-    throw new TextError('the text starts with a marker for a block of code; remove it and the one at the end', start);
-  if (text[start] === '<') return { format: 'xml', elements: parseXmlFragment(withoutFraming(text), limits) };
-  if (!/[{[/#]/.test(text[start] ?? ''))
-    throw new TextError('this is neither JSON nor XML: it starts with neither "{" nor "<"', start);
-  return { format: 'json', object: parseJson(text, limits.maxDepth, limits.maxElements) };
+  try {
+    if (text[start] === '<') return { format: 'xml', elements: parseXmlFragment(withoutFraming(text), limits) };
+    if (!/[{[/]/.test(text[start] ?? '')) throw new TextError(otherFormat(text.slice(start, start + SNIFFED)), start);
+    return { format: 'json', object: parseJson(text, limits.maxDepth, limits.maxElements) };
+  } catch (error) {
+    if (!(error instanceof TextError) || error instanceof LimitError) throw error;
+    throw blamePasting(error, text, start);
+  }
+}
+
+function otherFormat(head: string): string {
+  if (/^#\d+\r?\n/.test(head))
+    return 'this is a chunk of a NETCONF session (RFC 6242, 4.2); remove the lines that start with "#"';
+  const content = head.replace(/^(\s*#.*)+\s*/, '');
+  if (/^(---|%YAML|(- +)?["']?[\w.:-]+["']?:(\s|$))/.test(content))
+    return 'this is YAML, not JSON or XML; convert it to JSON first';
+  if (/^(sub)?module\s/.test(content)) return 'this is a YANG module, not an instance; check it with "schema check"';
+  return content.startsWith('{')
+    ? 'JSON does not allow comments'
+    : 'this is neither JSON nor XML: it starts with neither "{" nor "<"';
+}
+
+function blamePasting(error: TextError, text: string, start: number): TextError {
+  const fence = fenceIn(text);
+  if (fence) return new TextError(fence.cause, fence.at);
+  if (text[start] !== '<') return error;
+  // The XML parser stops at the character or just behind it.
+  const damage = damageIn(text.slice(0, error.at + 1), Math.max(0, error.at - 1), error.at) ?? strayText(error, text);
+  return damage ? new TextError(`${error.message}; ${damage.cause}`, damage.at) : error;
+}
+
+function strayText({ message, at }: TextError, text: string): Damage | undefined {
+  return message.startsWith('text stands outside')
+    ? damageIn(text.slice(0, at + 1), text.lastIndexOf('>', at) + 1, at)
+    : undefined;
 }
 
 /** A message copied from a NETCONF 1.0 session ends with its delimiter (RFC 6242, 4.3). */

@@ -64,6 +64,8 @@ export interface ErrorDetails {
   readonly appTag?: string | undefined;
   readonly path?: InstancePath | undefined;
   readonly hint?: string | undefined;
+  /** The name or the namespace of a module without which this cannot be read. */
+  readonly missingModule?: string | undefined;
   readonly info?: ErrorInfo | undefined;
   readonly rule?: BrokenRule | undefined;
   /** An offset into the text that was read; whoever has that text turns it into `position`. */

@@ -2,6 +2,7 @@ import { itemsOf, type JsonNode, type JsonObject, jsonMember, toJsonNode } from 
 import { quote } from '../text/wording.js';
 import { type InstancePath, jsonContext, suggestChild } from '../yang/instance-path.js';
 import type { Module } from '../yang/module.js';
+import { isSlipFor } from '../yang/module.js';
 import {
   childSchema,
   type DataSchema,
@@ -85,7 +86,13 @@ class JsonDecoder {
     const module = assembler.schema.module(prefix);
     const schema = module && childSchema(parent, module, name, assembler.direction);
     if (schema || assembler.isFull) return schema;
-    const details = { hint: suggestChild(parent, name), info: { badElement: name } };
+    const elsewhere = parent.slotsByName.get(name)?.[0];
+    // Another vendor's node of the same name is not mended by changing its module.
+    const isForeign = prefix !== '' && !module?.implemented && !(elsewhere && isSlipFor(prefix, elsewhere.module));
+    const details = {
+      ...(isForeign ? { missingModule: prefix } : { hint: suggestChild(parent, name) }),
+      info: { badElement: name },
+    };
     if (prefix && !module) {
       assembler.fault('unknown-namespace', `the member ${quote(member)} names an unknown module`, at, undefined, {
         ...details,

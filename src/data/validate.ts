@@ -147,7 +147,7 @@ class Validator {
   #choice(parent: Cursor<Interior>, choice: ChoiceSchema): void {
     const option = activeCase(choice, parent.node.children) ?? choice.defaultCase;
     if (option) this.children(parent, constrainedChildren(option, this.options.content));
-    else if (choice.mandatory && !this.view.unmetWhen(parent, choice)) {
+    else if (choice.mandatory && !mayBeAbsent(choice) && !this.view.unmetWhen(parent, choice)) {
       const names = choice.children.flatMap(({ slots }) => slots.map(({ name }) => `"${name}"`));
       const message = `the mandatory choice "${choice.name}" is not made${names.length > 0 ? `: give ${alternatives(names)}` : ''}`;
       this.#fault(
@@ -162,6 +162,7 @@ class Validator {
 
   #child(parent: Cursor<Interior>, schema: DataSchema): void {
     const present = parent.node.children[schema.slot];
+    if (!present && mayBeAbsent(schema)) return;
     const unmet = this.view.unmetWhen(parent, schema);
     if (unmet) {
       const [instance] = instancesOf(present);
@@ -306,6 +307,11 @@ class Validator {
     if (++this.#faults > (this.options.maxErrors ?? Number.POSITIVE_INFINITY)) return;
     this.errors.push(new DataError(tag, message, { at: cursor.at, ...details, rule, path: cursor.path(last) }));
   }
+}
+
+/** Under a `when` that could not be compiled, nothing is demanded. */
+function mayBeAbsent({ whens }: SchemaNode): boolean {
+  return whens.length > 0 && whens.some(({ statement }) => statement.isUnchecked);
 }
 
 function hasReference(node: Instance): boolean {

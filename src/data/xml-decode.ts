@@ -1,5 +1,6 @@
 import { didYouMean, quote } from '../text/wording.js';
 import { isBlank, lookupPrefix, type XmlElement, type XmlScope } from '../xml/parse.js';
+import { isSlipFor } from '../yang/module.js';
 import { childSchema, type DataSchema, type InteriorSchema, isInterior, isTerm, type Schema } from '../yang/schema.js';
 import type { ValueContext } from '../yang/values.js';
 import { Assembler, type Decoded, type DecodeOptions, type OpenNode } from './assemble.js';
@@ -11,6 +12,7 @@ export function xmlContext(schema: Schema, scope: XmlScope | undefined): ValueCo
     schema,
     form: 'xml',
     resolvePrefix: (prefix) => schema.moduleByNamespace(lookupPrefix(scope, prefix) ?? ''),
+    namespaceOf: (prefix) => lookupPrefix(scope, prefix),
   };
 }
 
@@ -58,7 +60,14 @@ class XmlDecoder {
       assembler.misshapen(schema, 'cannot hold elements', at);
       return assembler.unreadableLeaf(schema, at);
     }
-    if (!isBlank(text)) assembler.misshapen(schema, 'cannot hold text', at);
+    if (!isBlank(text))
+      assembler.misshapen(
+        schema,
+        text.trim() === ''
+          ? 'holds a no-break space or another odd blank: indent with plain spaces'
+          : 'cannot hold text',
+        at,
+      );
     const node = assembler.open(schema, at, meta);
     this.fill(node, children);
     return assembler.close(node);
@@ -73,7 +82,7 @@ class XmlDecoder {
     if (element.attributes.length === 0) return undefined;
     const attributes = element.attributes.map(({ namespace, name, value }) => {
       const module = protocolModule(namespace, name) ?? this.assembler.schema.moduleByNamespace(namespace)?.name;
-      return { name: `${module ?? ''}:${name}`, text: value, context: this.#contextOf(element) };
+      return { name: `${module ?? ''}:${name}`, text: value, context: this.#contextOf(element), namespace };
     });
     return this.assembler.meta(schema, attributes, element.at);
   }
@@ -82,9 +91,15 @@ class XmlDecoder {
     const { assembler } = this;
     if (assembler.isFull) return;
     const elsewhere = parent.slotsByName.get(name)?.[0];
-    const hint = elsewhere
+    const module = assembler.schema.moduleByNamespace(namespace);
+    // Another vendor's node of the same name is not mended by changing its namespace.
+    const isForeign =
+      namespace !== '' && !module?.implemented && !(elsewhere && isSlipFor(namespace, elsewhere.module));
+    const missingModule = isForeign ? (module?.name ?? namespace) : undefined;
+    const advice = elsewhere
       ? `write xmlns="${elsewhere.module.namespace}"`
       : (parent.leftOut.get(name) ?? didYouMean(name, parent.slotsByName.keys()));
+    const hint = isForeign ? undefined : advice;
     const place = namespace ? `in the namespace ${quote(namespace)}` : 'without a namespace';
     if (namespace && !assembler.schema.moduleByNamespace(namespace)) {
       const info = { badElement: name, badNamespace: namespace };
@@ -93,11 +108,11 @@ class XmlDecoder {
         `the element ${quote(name)} is ${place}, which no module has`,
         at,
         undefined,
-        { hint, info },
+        { hint, missingModule, info },
       );
     } else {
       const message = `unknown element ${quote(name)}${elsewhere || namespace !== parent.module.namespace ? ` ${place}` : ''}`;
-      assembler.fault('unknown-element', message, at, undefined, { hint, info: { badElement: name } });
+      assembler.fault('unknown-element', message, at, undefined, { hint, missingModule, info: { badElement: name } });
     }
   }
 }

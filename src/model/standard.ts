@@ -63,7 +63,19 @@ const TYPEDEF_RULES: Readonly<Record<string, TypedefRule>> = {
   'iana-crypt-hash:crypt-hash': { secret: true },
 };
 
-export type ModelOptions = Partial<Pick<CompileOptions, 'modules' | 'directories' | 'features' | 'onWarning'>> & {
+export type ModelOptions = Partial<
+  Pick<
+    CompileOptions,
+    | 'modules'
+    | 'directories'
+    | 'features'
+    | 'revisions'
+    | 'declaredFeatures'
+    | 'onWarning'
+    | 'onUnchecked'
+    | 'onSuperseded'
+  >
+> & {
   /** Checks the bundled modules as fully as any others. They are known to pass, so by default that time is saved. */
   readonly checkBundled?: boolean;
 };
@@ -78,7 +90,8 @@ export function compileModel({
   return compileSchema({
     ...rest,
     modules,
-    directories: [...directories, BUNDLED_YANG_DIR],
+    directories,
+    lastDirectory: BUNDLED_YANG_DIR,
     trustedDirectory: checkBundled ? undefined : BUNDLED_YANG_DIR,
     typedefRules: TYPEDEF_RULES,
     secretMarks: ['ietf-netconf-acm:default-deny-all'],

@@ -1,42 +1,26 @@
 import type { TypeCompiler } from './compile-type.js';
+import { type Draft, pathSteps, revised } from './draft.js';
 import { type Faults, fail } from './errors.js';
-import { type Draft, pathSteps } from './expand.js';
-import { unmetFeature } from './features.js';
-import { extensionName } from './module.js';
+import { moduleOf } from './module.js';
+import { BranchNode, InteriorNode, NONE, type Place, PlainNode, TermNode } from './nodes.js';
 import {
   type AnySchema,
   type CaseSchema,
   type ChoiceSchema,
-  type Condition,
   type DataSchema,
   type InteriorSchema,
   isInterior,
-  isMessage,
-  lineage,
   type OperationSchema,
   type SchemaNode,
   type TermSchema,
   type Unique,
 } from './schema.js';
-import { all, argumentOf, first, isExtension, required, type Statement, splitName, words } from './statement.js';
-import { memberTypes } from './types.js';
+import { all, first, type Statement, splitName, words } from './statement.js';
+import { traitsOf } from './traits.js';
+import { hasLeafref } from './types.js';
 import type { Value } from './values.js';
-import { Expression } from './xpath/expression.js';
 
 export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
-type Common = Omit<AnySchema, 'kind'>;
-type OpenInterior = Writable<InteriorSchema> & { leftOut: Map<string, string> };
-
-/** Where a node is being built. */
-interface Place {
-  readonly parent: SchemaNode | undefined;
-  readonly dataParent: OpenInterior | undefined;
-  readonly keyNames: readonly string[];
-}
-
-const NONE: readonly never[] = [];
-const NO_EXTENSIONS: ReadonlySet<string> = new Set();
-
 interface BuildOptions {
   readonly types: TypeCompiler;
   readonly faults: Faults;
@@ -44,229 +28,169 @@ interface BuildOptions {
   readonly defaultsOf?: (term: TermSchema) => readonly Value[];
   /** For a `check` nothing is left out. Nor is it for a `template`, which may yet be used as state data. */
   readonly purpose?: 'check' | 'template';
+  /** Top-level nodes to take from another tree instead of building them. */
+  readonly ready?: ReadonlyMap<Draft, SchemaNode>;
 }
 
 /** Turns finished drafts into schema nodes, leaving out what features and deviations switch off. */
 export class SchemaBuilder {
-  /** Every leaf and leaf-list built, for the linking of leafrefs and defaults. */
-  readonly terms: Writable<TermSchema>[] = [];
+  /** The leaves and leaf-lists built whose leafrefs are yet to be linked. */
+  readonly references: TermNode[] = [];
+  /** The top-level nodes of which nothing was left out. */
+  readonly whole = new Map<Draft, SchemaNode>();
+  #omissions = 0;
 
   constructor(private readonly options: BuildOptions) {}
 
   root(draft: Draft): InteriorSchema {
-    return this.#interior(draft, { parent: undefined, dataParent: undefined, keyNames: NONE });
+    return this.#interior(draft, {
+      parent: undefined,
+      dataParent: undefined,
+      whens: NONE,
+      cases: NONE,
+      keyNames: NONE,
+    });
   }
 
-  #children(drafts: readonly Draft[], place: Place): SchemaNode[] {
-    const nodes: SchemaNode[] = [];
-    for (const draft of drafts) {
-      const reason = !this.options.purpose && reasonToLeaveOut(draft);
-      if (reason) noteLeftOut(draft, reason, place.dataParent);
-      else this.options.faults.attempt(() => nodes.push(this.#node(draft, place)));
+  #children(drafts: readonly Draft[], place: Place): readonly SchemaNode[] {
+    const nodes = drafts.map((draft) => {
+      try {
+        return place.parent?.kind === 'root' ? this.#top(draft, place) : this.#node(draft, place);
+      } catch (error) {
+        return this.options.faults.keep(error);
+      }
+    });
+    return nodes.includes(undefined) ? nodes.filter((node) => node !== undefined) : (nodes as SchemaNode[]);
+  }
+
+  #top(draft: Draft, place: Place): SchemaNode | undefined {
+    const before = this.#omissions;
+    const node = this.options.ready?.get(draft) ?? this.#node(draft, place);
+    if (node && this.#omissions === before) this.whole.set(draft, node);
+    return node;
+  }
+
+  #node(draft: Draft, place: Place): SchemaNode | undefined {
+    const reason = traitsOf(draft).leftOut;
+    if (reason && !this.options.purpose) {
+      this.#omissions++;
+      if (draft.keyword === 'input' || draft.keyword === 'output')
+        return this.#interior(revised(draft, { children: NONE }), place);
+      place.dataParent?.noteLeftOut(draft, reason);
+      return undefined;
     }
-    return nodes;
-  }
-
-  #node(draft: Draft, place: Place): SchemaNode {
     switch (draft.keyword) {
       case 'leaf':
       case 'leaf-list':
-        return this.#term(draft, draft.keyword, place);
+        return this.#term(draft, place);
       case 'anydata':
       case 'anyxml':
-        return Object.assign(this.#common(draft, place), { kind: draft.keyword });
+        return new PlainNode<AnySchema['kind']>(draft, place, this.#isMarked(draft));
       case 'choice':
-        return this.#choice(draft, place);
       case 'case':
-        return this.#case(draft, place);
       case 'rpc':
       case 'action':
-        return this.#operation(draft, draft.keyword, place);
+        return this.#branch(draft, place);
       default:
         return this.#interior(draft, place);
     }
   }
 
-  #common(draft: Draft, { parent, dataParent }: Place): Common {
-    const { properties, module, statement, keyword } = draft;
-    const inBranch = parent?.kind === 'choice' || parent?.kind === 'case';
-    const name = (keyword === 'input' || keyword === 'output') && parent ? parent.name : draft.name;
-    const used = properties.filter(isExtension);
-    const extensions = used.length > 0 ? new Set(used.map(extensionName)) : NO_EXTENSIONS;
-    const conditions = (kind: string): Condition[] =>
-      all(properties, kind).map((condition) => ({
-        statement: condition,
-        expression: Expression.inModule(condition, module),
-        onParent: kind === 'when' && (condition.parent !== statement || keyword === 'choice' || keyword === 'case'),
-      }));
-    const maxElements = argumentOf(properties, 'max-elements') ?? 'unbounded';
-    return {
-      name,
-      module,
-      parent,
-      dataParent,
-      statement,
-      augmentedBy: draft.augmentedBy,
-      properties,
-      extensions,
-      config: configOf(draft, parent),
-      mandatory: argumentOf(properties, 'mandatory') === 'true',
-      whens:
-        inBranch || keyword === 'input' || keyword === 'output'
-          ? [...(parent?.whens ?? NONE), ...conditions('when')]
-          : conditions('when'),
-      cases: parent?.kind === 'case' ? [...parent.cases, parent] : inBranch ? parent.cases : NONE,
-      sensitive: (parent?.sensitive ?? false) || this.#isMarked(extensions),
-      slot: -1,
-      member: module === dataParent?.module ? name : `${module.name}:${name}`,
-      musts: conditions('must'),
-      minElements: Number(argumentOf(properties, 'min-elements') ?? 0),
-      maxElements: maxElements === 'unbounded' ? Number.POSITIVE_INFINITY : Number(maxElements),
-      orderedByUser: argumentOf(properties, 'ordered-by') === 'user',
-    };
-  }
-
-  #isMarked(extensions: ReadonlySet<string>): boolean {
+  #isMarked(draft: Draft): boolean {
+    const { extensions } = traitsOf(draft);
     return extensions.size > 0 && (this.options.secretMarks ?? NONE).some((mark) => extensions.has(mark));
   }
 
-  #term(draft: Draft, kind: TermSchema['kind'], place: Place): TermSchema {
-    const common = this.#common(draft, place);
-    const type = this.options.types.compile(first(draft.properties, 'type') ?? required(draft.statement, 'type'));
-    const secret = this.#isMarked(common.extensions) || memberTypes(type).some(({ rule }) => rule?.secret);
-    const isKey =
-      place.parent === place.dataParent && draft.module === place.parent?.module && place.keyNames.includes(draft.name);
-    const term = Object.assign(common, {
-      kind,
-      type,
-      isKey,
-      secret,
-      sensitive: common.sensitive || secret,
-      defaults: NONE as readonly Value[],
-    });
-    const { defaultsOf } = this.options;
-    if (defaultsOf && (first(draft.properties, 'default') || type.default)) {
-      // A default may be a leafref or an instance-identifier, which only the finished schema can read.
-      let defaults: readonly Value[] | undefined;
-      Object.defineProperty(term, 'defaults', { get: () => (defaults ??= defaultsOf(term)) });
-    }
-    this.terms.push(term);
+  #term(draft: Draft, place: Place): TermSchema {
+    const type = this.options.types.ofNode(draft);
+    const term = new TermNode(draft, place, this.#isMarked(draft), type, this.options.defaultsOf);
+    if (hasLeafref(type)) this.references.push(term);
     return term;
   }
 
-  #choice(draft: Draft, place: Place): ChoiceSchema {
-    const choice: Writable<ChoiceSchema> = {
-      ...this.#common(draft, place),
-      kind: 'choice',
-      children: NONE,
-      defaultCase: undefined,
-    };
-    choice.children = this.#children(draft.children, { ...place, parent: choice }) as CaseSchema[];
-    const chosen = first(draft.properties, 'default');
+  #branch(draft: Draft, place: Place): SchemaNode {
+    const branch = new BranchNode(draft, place, this.#isMarked(draft));
+    const node = branch as SchemaNode;
+    const cases = node.kind === 'case' ? place.cases.concat(node) : node.kind === 'choice' ? place.cases : NONE;
+    branch.children = this.#children(draft.children, {
+      parent: node,
+      dataParent: place.dataParent,
+      whens: node.whens,
+      cases,
+      keyNames: NONE,
+    });
+    if (node.kind === 'case') branch.slots = dataNodes(node.children);
+    const chosen = node.kind === 'choice' && first(draft.properties, 'default');
     if (chosen) {
-      const [, name] = splitName(chosen.argument);
-      if (!draft.children.some((child) => child.name === name))
-        fail(chosen, `choice "${draft.name}" has no case "${name}"`);
-      choice.defaultCase = choice.children.find((child) => child.name === name);
+      const { name, module } = defaultCaseOf(draft, chosen);
+      branch.defaultCase = branch.children.find((child) => child.name === name && child.module === module);
     }
-    return choice;
-  }
-
-  #case(draft: Draft, place: Place): CaseSchema {
-    const node: Writable<CaseSchema> = {
-      ...this.#common(draft, place),
-      kind: 'case',
-      parent: place.parent as ChoiceSchema,
-      children: NONE,
-      slots: NONE,
-    };
-    node.children = this.#children(draft.children, { ...place, parent: node });
-    node.slots = dataNodes(node.children);
     return node;
-  }
-
-  #operation(draft: Draft, kind: OperationSchema['kind'], place: Place): OperationSchema {
-    const children: InteriorSchema[] = [];
-    const operation = { ...this.#common(draft, place), kind, children: children as [InteriorSchema, InteriorSchema] };
-    for (const child of draft.children) {
-      children.push(
-        this.#interior(child.removedBy && !this.options.purpose ? { ...child, children: [] } : child, {
-          ...place,
-          parent: operation,
-        }),
-      );
-    }
-    return operation;
   }
 
   #interior(draft: Draft, place: Place): InteriorSchema {
-    const node: OpenInterior = Object.assign(this.#common(draft, place), {
-      kind: draft.keyword as InteriorSchema['kind'],
-      children: NONE,
-      slots: NONE,
-      slotsByName: new Map(),
-      leftOut: new Map(),
-      keys: NONE,
-      uniques: NONE,
-      presence: first(draft.properties, 'presence') !== undefined,
-    });
+    const { purpose, faults, ready } = this.options;
+    const node = new InteriorNode(draft, place, this.#isMarked(draft));
     const key = first(draft.properties, 'key');
     const keyNames: readonly string[] = key ? words(key.argument).map((name) => splitName(name)[1]) : NONE;
-    node.children = this.#children(draft.children, { parent: node, dataParent: node, keyNames });
+    node.children = this.#children(draft.children, {
+      parent: node,
+      dataParent: node,
+      whens: NONE,
+      cases: NONE,
+      keyNames,
+    });
     if (key) node.keys = keyNames.map((name, index) => keyLeaf(node, key, name, keyNames.indexOf(name) < index));
-    else if (node.kind === 'list' && node.config && this.options.purpose !== 'template')
-      fail(draft.statement, `list "${node.name}" is configuration, and needs a key`);
-    assignSlots(node);
-    node.uniques = all(draft.properties, 'unique').flatMap((unique) => compileUnique(node, draft, unique));
+    else if (node.kind === 'list' && node.config && purpose !== 'template')
+      faults.add(draft.statement, `list "${node.name}" is configuration, and needs a key`);
+    const slots = dataNodes(node.children);
+    node.slots = node.keys.every((leaf, index) => slots[index] === leaf)
+      ? slots
+      : [...new Set([...node.keys, ...slots])];
+    // Nodes that are taken from another tree keep the slots that they have there.
+    if (!ready) for (let slot = 0; slot < slots.length; slot++) (node.slots[slot] as Writable<DataSchema>).slot = slot;
+    if (first(draft.properties, 'unique'))
+      node.uniques = all(draft.properties, 'unique').flatMap(
+        (unique) => faults.attempt(() => compileUnique(node, draft, unique)) ?? [],
+      );
     return node;
   }
 }
 
-function reasonToLeaveOut(draft: Draft): string | undefined {
-  if (draft.removedBy) return `module ${draft.removedBy.unit.module.name} declares it not supported`;
-  const unmet = unmetFeature(draft.properties);
-  return unmet && `it needs the feature "${unmet.argument}", which is off`;
+/** RFC 7950, 7.9.3. A prefix must be that of the module which defines the case. */
+function defaultCaseOf(choice: Draft, chosen: Statement): Draft {
+  const [prefix, name] = splitName(chosen.argument);
+  const named = moduleOf(chosen, prefix);
+  const namesakes = choice.children.filter((child) => child.name === name);
+  const found =
+    named === chosen.unit.module
+      ? (namesakes.find(({ module }) => module === choice.module) ?? namesakes[0])
+      : namesakes.find(({ module }) => module === named.current);
+  return (
+    found ??
+    fail(chosen, `choice "${choice.name}" has no case "${name}"${namesakes[0] ? ` of module ${named.name}` : ''}`)
+  );
 }
 
-function noteLeftOut(draft: Draft, reason: string, parent: OpenInterior | undefined): void {
-  if (draft.keyword !== 'choice' && draft.keyword !== 'case') parent?.leftOut.set(draft.name, reason);
-  else for (const child of draft.children) noteLeftOut(child, reason, parent);
+function isBranch(node: SchemaNode): node is ChoiceSchema | CaseSchema | OperationSchema {
+  return node instanceof BranchNode;
 }
 
-function configOf({ keyword, properties }: Draft, parent: SchemaNode | undefined): boolean {
-  if (!parent) return true;
-  if (keyword === 'rpc' || keyword === 'action' || keyword === 'notification') return false;
-  const config = first(properties, 'config');
-  if (config?.argument !== 'true' || parent.config) return parent.config && config?.argument !== 'false';
-  // Within an operation or a notification "config" is ignored (RFC 7950, 7.14.2).
-  const above = parent.dataParent ? lineage(parent.dataParent) : NONE;
-  return isMessage(parent) || above.some(isMessage)
-    ? false
-    : fail(config, 'configuration cannot stand below state data (RFC 7950, 7.21.1)');
-}
-
-function dataNodes(nodes: readonly SchemaNode[]): DataSchema[] {
-  return nodes.flatMap((node) => {
-    const isTransparent =
-      node.kind === 'choice' || node.kind === 'case' || node.kind === 'rpc' || node.kind === 'action';
-    return isTransparent ? dataNodes(node.children) : [node as DataSchema];
-  });
+function dataNodes(nodes: readonly SchemaNode[]): readonly DataSchema[] {
+  if (!nodes.some(isBranch)) return nodes as readonly DataSchema[];
+  const found: DataSchema[] = [];
+  const collect = (node: SchemaNode): void => {
+    if (isBranch(node)) node.children.forEach(collect);
+    else found.push(node);
+  };
+  nodes.forEach(collect);
+  return found.slice();
 }
 
 function keyLeaf(list: InteriorSchema, key: Statement, name: string, isRepeated: boolean): TermSchema {
   const leaf = list.children.find((child) => child.name === name && child.module === list.module);
   if (leaf?.kind !== 'leaf') fail(key, `the key "${name}" is not a leaf of list "${list.name}"`);
   return isRepeated ? fail(key, `the key names "${name}" twice`) : leaf;
-}
-
-function assignSlots(node: OpenInterior): void {
-  const slotsByName = new Map<string, DataSchema[]>();
-  node.slotsByName = slotsByName;
-  node.slots = [...new Set([...node.keys, ...dataNodes(node.children)])];
-  node.slots.forEach((child: Writable<DataSchema>, slot) => {
-    child.slot = slot;
-    slotsByName.set(child.name, [...(slotsByName.get(child.name) ?? NONE), child]);
-  });
 }
 
 /** Nothing when a leaf that it names is switched off: no entry then has all of them. */

@@ -1,3 +1,4 @@
+import type { Draft } from './draft.js';
 import { fail } from './errors.js';
 import { unmetFeature } from './features.js';
 import { baseIdentity } from './identities.js';
@@ -13,6 +14,7 @@ import {
   type Pattern,
   type Type,
   type TypedefRule,
+  type UnionType,
 } from './types.js';
 
 const UNDERIVED = { typedefs: [], default: undefined, units: undefined, rule: undefined } as const;
@@ -35,6 +37,23 @@ const SUBSTATEMENTS: Readonly<Record<string, readonly [builtIn: string[], derive
   empty: [[], []],
 };
 
+/** Stands in for a type that is faulty: whatever XML or JSON can hold as a value. */
+const ANY_VALUE: UnionType = {
+  ...UNDERIVED,
+  base: 'union',
+  members: [
+    { ...UNDERIVED, base: 'string', length: builtInBounds(64, false), patterns: [] },
+    integerType('int32'),
+    integerType('uint32'),
+    { ...UNDERIVED, base: 'boolean' },
+    { ...UNDERIVED, base: 'empty' },
+  ],
+};
+
+export function isAnyValue(type: Type): boolean {
+  return type.base === 'union' && type.members.includes(ANY_VALUE.members[0] as Type);
+}
+
 export function isBuiltInType(name: string): boolean {
   return INTEGER.test(name) || Object.hasOwn(SUBSTATEMENTS, name);
 }
@@ -43,9 +62,19 @@ export function isBuiltInType(name: string): boolean {
 export class TypeCompiler {
   readonly #compiled = new Map<Statement, Type | 'compiling'>();
 
+  /** What each name of a type stands for, by its typedef or, if built in, by itself. */
+  readonly #named = new Map<Statement | string, Type>();
+
   constructor(private readonly rules: Readonly<Record<string, TypedefRule>>) {}
 
+  ofNode({ properties, statement }: Draft): Type {
+    return this.compile(first(properties, 'type') ?? required(statement, 'type'));
+  }
+
   compile(statement: Statement): Type {
+    if (statement.isUnchecked) return ANY_VALUE;
+    const plain = statement.children.length === 0 && this.#named.get(statement.argument);
+    if (plain) return plain;
     const known = this.#compiled.get(statement);
     if (known === 'compiling') fail(statement, `the type "${statement.argument}" is defined in terms of itself`);
     if (known) return known;
@@ -53,10 +82,15 @@ export class TypeCompiler {
     try {
       const isBuiltIn = isBuiltInType(statement.argument);
       const base = isBuiltIn ? this.#builtIn(statement) : this.#typedef(resolveDefinition(statement, 'typedef'));
+      if (base.base === 'union' && base.members === ANY_VALUE.members) {
+        this.#compiled.set(statement, base);
+        return base;
+      }
       const allowed = SUBSTATEMENTS[base.base]?.[isBuiltIn ? 0 : 1] ?? ['range'];
       const stray = statement.children.find((child) => !allowed.includes(child.keyword) && !isExtension(child));
       if (stray) fail(stray, `"${stray.keyword}" cannot restrict the type ${statement.argument}`);
       const type = statement.children.length === 0 ? base : restrict(base, statement, isBuiltIn);
+      if (isBuiltIn && type === base && statement.children.length === 0) this.#named.set(statement.argument, type);
       this.#compiled.set(statement, type);
       return type;
     } catch (error) {
@@ -66,15 +100,19 @@ export class TypeCompiler {
   }
 
   #typedef(typedef: Statement): Type {
+    const known = this.#named.get(typedef);
+    if (known) return known;
     const base = this.compile(required(typedef, 'type'));
     const name = `${typedef.unit.module.name}:${typedef.argument}`;
-    return {
+    const type = {
       ...base,
       typedefs: [name, ...base.typedefs],
       default: first(typedef.children, 'default') ?? base.default,
       units: argumentOf(typedef.children, 'units') ?? base.units,
       rule: this.rules[name] ?? base.rule,
     };
+    this.#named.set(typedef, type);
+    return type;
   }
 
   #builtIn(statement: Statement): Type {

@@ -5,23 +5,23 @@ import { checkStatements } from './check/statements.js';
 import { checkTree } from './check/tree.js';
 import { TypeCompiler } from './compile-type.js';
 import { defaultsOf } from './defaults.js';
-import { applyDeviation } from './deviate.js';
+import { deviated } from './deviate.js';
+import { type Draft, hasTarget, pathSteps, rootDraft, withTarget } from './draft.js';
 import { Faults, fail, SchemaError, type SchemaFault } from './errors.js';
-import { type Draft, Expander, failToFind, findDraft, pathSteps, rootDraft } from './expand.js';
+import { Expander, requireRoom } from './expand.js';
 import { type FeatureSelection, selectFeatures, unmetFeature } from './features.js';
 import { compileIdentities } from './identities.js';
-import { linkLeafrefs } from './leafref.js';
-import { ModuleLoader } from './loader.js';
+import { linkLeafrefs, modulesReferredTo } from './leafref.js';
+import { Leniency } from './lenient.js';
+import { type LoadOptions, ModuleLoader } from './loader.js';
 import { extensionName, type Module, type Unit } from './module.js';
-import { type Annotation, Schema } from './schema.js';
-import { isExtension, required } from './statement.js';
+import { type Annotation, forEachNode, isTerm, Schema } from './schema.js';
+import { isExtension, required, type Statement } from './statement.js';
 import type { TypedefRule } from './types.js';
 
-export interface CompileOptions {
-  /** The modules to implement: names, `name@revision`, or files. */
-  readonly modules: readonly string[];
-  /** Where to look for modules, in order of precedence. */
-  readonly directories: readonly string[];
+export interface CompileOptions extends LoadOptions {
+  /** What a server declares. These features apply as far as the modules have them, unless `features` overrides. */
+  readonly declaredFeatures?: FeatureSelection | undefined;
   readonly features?: FeatureSelection;
   /** By `module:typedef`. */
   readonly typedefRules?: Readonly<Record<string, TypedefRule>>;
@@ -30,6 +30,8 @@ export interface CompileOptions {
   /** A directory whose files are known to obey RFC 7950, and get only the checks that compiling needs. */
   readonly trustedDirectory?: string | undefined;
   readonly onWarning?: (fault: SchemaFault) => void;
+  /** Makes the compilation lenient: a fault is told here, with what it leaves unchecked, and the rest is compiled. */
+  readonly onUnchecked?: ((warning: SchemaFault) => void) | undefined;
 }
 
 /** RFC 7952 extends the language itself, so the compiler knows its statement. */
@@ -40,58 +42,76 @@ const ANNOTATION = 'ietf-yang-metadata:annotation';
  * that has any: grammar, references, the tree.
  */
 export function compileSchema(options: CompileOptions): Schema {
-  try {
-    return compileInStages(options);
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    throw new SchemaError([{ message: 'a chain of typedefs, identities, features or leafrefs is too long to follow' }]);
-  }
-}
-
-function compileInStages(options: CompileOptions): Schema {
-  const faults = new Faults(options.onWarning);
-  const { modules, requested, untrusted } = loadModules(options, faults);
-  const implemented = new Set(requested);
-  assignXmlPrefixes(modules);
-  selectFeatures(modules, options.features ?? {});
-  compileIdentities(modules);
-  const types = new TypeCompiler(options.typedefRules ?? {});
-  for (const unit of untrusted) checkStatements(unit, types, faults);
-  faults.throwIfAny();
-  for (;;) {
-    implement(implemented);
-    const expander = new Expander(faults);
-    const draft = draftTree(implemented, expander, faults);
-    const { secretMarks } = options;
-    const builder = new SchemaBuilder({ types, faults, secretMarks, defaultsOf: (term) => defaultsOf(term, schema) });
-    const schema: Schema = new Schema(modules, builder.root(draft), annotations(implemented, types), requested);
-    faults.throwIfAny();
-    const needed = linkLeafrefs(builder.terms, schema.root, faults);
-    for (const module of needed) implemented.add(module);
-    if (needed.size > 0) continue;
-    if (untrusted.length > 0) {
-      checkTree(draft, { units: untrusted, schema, types, expander, faults });
-      faults.throwIfAny();
-      for (const term of builder.terms) faults.attempt(() => term.defaults);
-    }
-    faults.throwIfAny();
-    return schema;
-  }
-}
-
-function loadModules(
-  { directories, modules, trustedDirectory }: CompileOptions,
-  faults: Faults,
-): { modules: readonly Module[]; requested: readonly Module[]; untrusted: readonly Unit[] } {
-  const untrusted: Unit[] = [];
-  const loader = new ModuleLoader(directories, modules, (unit) => {
-    if (trustedDirectory && resolve(dirname(unit.source.file)) === trustedDirectory) return;
-    untrusted.push(unit);
+  const { trustedDirectory, onWarning, onUnchecked } = options;
+  const leniency = onUnchecked && new Leniency(onUnchecked);
+  const faults = new Faults(onWarning, leniency?.tolerates);
+  const untrusted = new Set<Unit>();
+  const loader = new ModuleLoader(options, leniency, (unit) => {
+    if (untrusted.has(unit) || resolve(dirname(unit.source.file)) === trustedDirectory) return;
+    untrusted.add(unit);
     checkGrammar(unit, faults);
   });
-  const requested = [...new Set(faults.attempt(() => loader.load()))];
+  for (;;) {
+    try {
+      const requested = faults.attempt(() => loader.load()) ?? [];
+      faults.throwIfAny();
+      const units = loader.modules.flatMap((module) => module.units).filter((unit) => untrusted.has(unit));
+      return compileLoaded({ modules: loader.modules, requested, units }, options, faults);
+    } catch (error) {
+      if (error instanceof RangeError)
+        throw new SchemaError([
+          { message: 'a chain of typedefs, identities, features or leafrefs is too long to follow' },
+        ]);
+      if (!(error instanceof SchemaError && leniency)) throw error;
+      // What is left cannot be set aside, and is no longer offered for that.
+      if (!leniency.setAside(error.faults))
+        throw new SchemaError(error.faults.map(({ message, position }) => ({ message, position })));
+    }
+  }
+}
+
+interface Loaded {
+  readonly modules: readonly Module[];
+  readonly requested: readonly Module[];
+  /** The files to check. */
+  readonly units: readonly Unit[];
+}
+
+function compileLoaded({ modules, requested, units }: Loaded, options: CompileOptions, faults: Faults): Schema {
+  assignXmlPrefixes(modules);
+  selectFeatures(modules, options.features ?? {}, options.declaredFeatures);
+  compileIdentities(modules);
+  const types = new TypeCompiler(options.typedefRules ?? {});
+  const definitions = units.flatMap((unit) => checkStatements(unit, types, faults));
   faults.throwIfAny();
-  return { modules: loader.modules, requested, untrusted };
+
+  const implemented = new Set(requested);
+  const expander = new Expander(faults);
+  const draft = draftImplemented(implemented, types, expander, faults);
+  const { secretMarks } = options;
+  const builder = new SchemaBuilder({ types, faults, secretMarks, defaultsOf: (term) => defaultsOf(term, schema) });
+  const schema: Schema = new Schema(modules, builder.root(draft), annotations(implemented, types), requested);
+  faults.throwIfAny();
+  linkLeafrefs(builder.references, schema.root, faults);
+  if (units.length > 0) {
+    checkTree(draft, { definitions, schema, ready: builder.whole, types, expander, faults });
+    faults.throwIfAny();
+    forEachNode(schema.root, (node) => isTerm(node) && faults.attempt(() => node.defaults));
+  }
+  faults.throwIfAny();
+  return schema;
+}
+
+/** The tree of the modules, and of those that their leafrefs lead into, which are added (RFC 7950, 5.6.5). */
+function draftImplemented(implemented: Set<Module>, types: TypeCompiler, expander: Expander, faults: Faults): Draft {
+  const seen = new Set<Draft>();
+  for (;;) {
+    implement(implemented);
+    const draft = draftTree(implemented, expander, faults);
+    const { size } = implemented;
+    for (const module of modulesReferredTo(draft, types, seen)) implemented.add(module);
+    if (implemented.size === size) return draft;
+  }
 }
 
 function assignXmlPrefixes(modules: readonly Module[]): void {
@@ -121,28 +141,34 @@ function implement(modules: Set<Module>): void {
 
 function draftTree(implemented: ReadonlySet<Module>, expander: Expander, faults: Faults): Draft {
   const modules = [...implemented];
-  const children = modules.flatMap((module) => expander.expand(module.statements(), module));
+  let tops: readonly Draft[] = modules.flatMap((module) => expander.topsOf(module));
+  const change = (statement: Statement, how: (target: Draft) => Draft): void => {
+    tops = faults.attempt(() => withTarget(tops, statement, statement.unit.module, how)) ?? tops;
+  };
   // An augment may aim at what another one adds, so they are applied until none is left.
+  let isHopeless = false;
   for (let waiting = modules.flatMap((module) => module.statements('augment')); waiting[0]; ) {
     const stuck = waiting.filter((augment) => {
-      const target = findDraft(children, augment, augment.unit.module);
-      if (target) faults.attempt(() => expander.augment(target, augment, augment.unit.module));
-      return !target;
+      const { module } = augment.unit;
+      if (!isHopeless && !hasTarget(tops, augment, module)) return true;
+      change(augment, (target) => expander.augmented(target, augment, module));
+      return false;
     });
-    if (stuck.length === waiting.length)
-      for (const augment of stuck.splice(0)) faults.attempt(() => failToFind(augment));
+    isHopeless = stuck.length === waiting.length;
     waiting = stuck;
   }
-  for (const module of modules) {
-    for (const deviation of module.statements('deviation')) {
-      faults.attempt(() => {
-        const target = findDraft(children, deviation, module) ?? failToFind(deviation);
-        applyDeviation(target, deviation);
-        target.module.deviatedBy.add(module);
-      });
-    }
+  for (const deviation of modules.flatMap((module) => module.statements('deviation'))) {
+    change(deviation, (target) => {
+      target.module.deviatedBy.add(deviation.unit.module);
+      return deviated(target, deviation);
+    });
   }
-  return rootDraft(children);
+  let size = 0;
+  for (const top of tops) {
+    size += top.size;
+    requireRoom(top.statement, size, top.height);
+  }
+  return rootDraft(tops);
 }
 
 function annotations(modules: ReadonlySet<Module>, types: TypeCompiler): Map<string, Annotation> {

@@ -1,12 +1,17 @@
+import type { Writable } from './build.js';
+import { type Draft, revised } from './draft.js';
 import { fail } from './errors.js';
-import { type Draft, requireApplicable } from './expand.js';
+import { requireApplicable } from './expand.js';
 import { all, first, isExtension, type Statement } from './statement.js';
 
 /** Properties that every node of the right kind has, written or not, and that can therefore be replaced. */
 const ALWAYS_PRESENT: ReadonlySet<string> = new Set(['config', 'mandatory', 'min-elements', 'max-elements']);
 
+type Target = Writable<Draft> & { properties: Statement[] };
+
 /** RFC 7950, 7.20.3. */
-export function applyDeviation(target: Draft, deviation: Statement): void {
+export function deviated(draft: Draft, deviation: Statement): Draft {
+  const target: Target = { ...draft, properties: [...draft.properties] };
   for (const deviate of all(deviation.children, 'deviate')) {
     for (const change of deviate.children) requireApplicable(change, target);
     if (deviate.argument === 'not-supported') target.removedBy = deviate;
@@ -15,9 +20,10 @@ export function applyDeviation(target: Draft, deviation: Statement): void {
     else if (deviate.argument === 'replace') replace(target, deviate.children);
     else fail(deviate, '"deviate" takes not-supported, add, replace or delete');
   }
+  return revised(draft, target);
 }
 
-function add(target: Draft, change: Statement): void {
+function add(target: Target, change: Statement): void {
   const { keyword } = change;
   const repeatable =
     keyword === 'must' ||
@@ -29,7 +35,7 @@ function add(target: Draft, change: Statement): void {
   target.properties.push(change);
 }
 
-function remove(target: Draft, change: Statement): void {
+function remove(target: Target, change: Statement): void {
   const index = target.properties.findIndex(
     ({ keyword, argument }) => keyword === change.keyword && argument === change.argument,
   );
@@ -38,7 +44,7 @@ function remove(target: Draft, change: Statement): void {
     fail(change, `"${target.name}" has no "${change.keyword}" with that argument to delete`);
 }
 
-function replace(target: Draft, changes: readonly Statement[]): void {
+function replace(target: Target, changes: readonly Statement[]): void {
   for (const change of changes) {
     if (first(target.properties, change.keyword) || ALWAYS_PRESENT.has(change.keyword) || isExtension(change)) continue;
     fail(change, `"${target.name}" has no "${change.keyword}" to replace; add it instead`);

@@ -1,20 +1,7 @@
-import { quote } from '../text/wording.js';
-import { type Faults, fail } from './errors.js';
-import { Module, moduleOf, resolveDefinition, Unit } from './module.js';
-import { all, type Statement, splitName } from './statement.js';
-
-/** A schema node while `uses`, `augment` and `deviation` may still change it. */
-export interface Draft {
-  readonly keyword: string;
-  readonly name: string;
-  readonly module: Module;
-  readonly statement: Statement;
-  properties: Statement[];
-  readonly children: Draft[];
-  /** The `deviate not-supported` that removes it. */
-  removedBy?: Statement;
-  readonly augmentedBy?: Statement;
-}
+import { type Draft, newDraft, revised, withTarget } from './draft.js';
+import { type Faults, fail, SchemaError } from './errors.js';
+import { type Module, resolveDefinition } from './module.js';
+import { all, type Statement } from './statement.js';
 
 const NODES: ReadonlySet<string> = new Set([
   'container',
@@ -64,154 +51,142 @@ const REPLACED_BY_REFINE: ReadonlySet<string> = new Set([
   'description',
   'reference',
 ]);
-const MAX_NODES = 1_000_000;
+const MAX_NODES = 3_000_000;
 const MAX_DEPTH = 256;
 
-/** The root belongs to a nameless module, so that every top-level node differs from its parent in module. */
-export function rootDraft(children: Draft[]): Draft {
-  const nameless = new Module(new Unit('', 'module "" { namespace ""; prefix ""; }'));
-  return { keyword: 'root', name: '', module: nameless, statement: nameless.main.root, properties: [], children };
-}
+const NONE: readonly never[] = [];
 
 /** Turns statements into drafts, putting each grouping in the place of its `uses`. */
 export class Expander {
-  /** The groupings that have been expanded. */
-  readonly used = new Set<Statement>();
+  /** The nodes of each grouping and module that has been expanded, by the module that they are in. */
+  readonly #expanded = new Map<Statement, Map<Module, readonly Draft[]>>();
   readonly #using = new Set<Statement>();
-  #nodes = 0;
   #depth = 0;
 
   constructor(private readonly faults: Faults) {}
 
-  /** The nodes that the statements define, in the namespace of `module`. */
-  expand(statements: readonly Statement[], module: Module): Draft[] {
-    const drafts: Draft[] = [];
-    for (const statement of statements) {
-      if (statement.keyword !== 'uses' && !NODES.has(statement.keyword)) continue;
-      if (++this.#nodes > MAX_NODES) fail(statement, `the schema has more than ${MAX_NODES} nodes`);
-      if (++this.#depth > MAX_DEPTH) fail(statement, `the schema is nested deeper than ${MAX_DEPTH} levels`);
-      if (statement.keyword === 'uses') for (const draft of this.#uses(statement, module)) drafts.push(draft);
-      else drafts.push(this.#node(statement, module));
-      this.#depth--;
-    }
-    return drafts;
+  hasExpanded(grouping: Statement): boolean {
+    return this.#expanded.has(grouping);
   }
 
-  augment(target: Draft, augment: Statement, module: Module): void {
+  topsOf(module: Module): readonly Draft[] {
+    return this.#once(module.main.root, module, module.statements());
+  }
+
+  /** The nodes that the statements define, in the namespace of `module`. */
+  expand(statements: readonly Statement[], module: Module, parentKeyword?: string): readonly Draft[] {
+    let drafts: Draft[] | undefined;
+    let size = 0;
+    for (const statement of statements) {
+      const isUses = statement.keyword === 'uses';
+      if (!isUses && !NODES.has(statement.keyword)) continue;
+      if (++this.#depth > MAX_DEPTH) requireRoom(statement, 0, this.#depth);
+      drafts ??= [];
+      for (const draft of isUses ? this.#uses(statement, module) : [this.#node(statement, module)]) {
+        size += draft.size;
+        requireRoom(statement, size, draft.height);
+        drafts.push(parentKeyword ? adopt(parentKeyword, draft) : draft);
+      }
+      this.#depth--;
+    }
+    // A copy has no spare room.
+    return drafts?.slice() ?? NONE;
+  }
+
+  augmented(target: Draft, augment: Statement, module: Module): Draft {
     if (!AUGMENTABLE.has(target.keyword)) fail(augment, `a ${target.keyword} cannot be augmented`);
-    const added = this.expand(augment.children, module).map((draft) => adopt(target.keyword, draft));
-    lendConditions(augment, added);
-    for (const draft of added) target.children.push({ ...draft, augmentedBy: augment });
+    const added = withConditions(augment, this.expand(augment.children, module, target.keyword));
+    const children = target.children.concat(added.map((draft) => revised(draft, { augmentedBy: augment })));
+    return revised(target, { children });
+  }
+
+  #once(owner: Statement, module: Module, statements = owner.children): readonly Draft[] {
+    const known = this.#expanded.get(owner)?.get(module);
+    if (known) return known;
+    this.#using.add(owner);
+    try {
+      const drafts = this.expand(statements, module);
+      this.#expanded.set(owner, (this.#expanded.get(owner) ?? new Map()).set(module, drafts));
+      return drafts;
+    } finally {
+      this.#using.delete(owner);
+    }
   }
 
   #node(statement: Statement, module: Module): Draft {
-    const { keyword } = statement;
-    let children = this.expand(statement.children, module).map((draft) => adopt(keyword, draft));
+    const { keyword, children: written } = statement;
+    let children = this.expand(written, module, keyword);
     if (keyword === 'rpc' || keyword === 'action') {
       // Both exist even when they are not written, since an augment may name them (RFC 7950, 7.14).
       children = ['input', 'output'].map(
         (name) =>
-          children.find((child) => child.keyword === name) ?? {
-            keyword: name,
-            name,
-            module,
-            statement,
-            properties: [],
-            children: [],
-          },
+          children.find((child) => child.keyword === name) ??
+          newDraft({ keyword: name, name, module, statement }, NONE, NONE),
       );
     }
-    const properties = statement.children.filter((child) => !NOT_PROPERTIES.has(child.keyword));
-    return { keyword, name: statement.argument || keyword, module, statement, properties, children };
+    const properties = written.every(isProperty) ? written : written.filter(isProperty).slice();
+    return newDraft({ keyword, name: statement.argument || keyword, module, statement }, properties, children);
   }
 
-  #uses(uses: Statement, module: Module): Draft[] {
+  #uses(uses: Statement, module: Module): readonly Draft[] {
     const grouping = resolveDefinition(uses, 'grouping');
     if (this.#using.has(grouping)) {
-      this.faults.add(uses, `grouping "${grouping.argument}" uses itself`);
-      return [];
+      this.faults.attempt(() => fail(uses, `grouping "${grouping.argument}" uses itself`));
+      return NONE;
     }
-    this.used.add(grouping);
-    this.#using.add(grouping);
-    const drafts = this.expand(grouping.children, module);
-    this.#using.delete(grouping);
-    const target = (statement: Statement): Draft => {
-      if (statement.argument.startsWith('/'))
-        fail(statement, `within "uses", the path of "${statement.keyword}" must be relative`);
-      return findDraft(drafts, statement, module) ?? failToFind(statement);
-    };
-    for (const augment of all(uses.children, 'augment'))
-      this.faults.attempt(() => this.augment(target(augment), augment, module));
-    for (const statement of all(uses.children, 'refine'))
-      this.faults.attempt(() => refine(target(statement), statement));
-    lendConditions(uses, drafts);
-    return drafts;
+    let drafts = this.#once(grouping, module);
+    if (uses.children.length === 0) return drafts;
+    for (const statement of [...all(uses.children, 'augment'), ...all(uses.children, 'refine')]) {
+      this.faults.attempt(() => {
+        if (statement.argument.startsWith('/'))
+          fail(statement, `within "uses", the path of "${statement.keyword}" must be relative`);
+        drafts = withTarget(drafts, statement, module, (target) =>
+          statement.keyword === 'refine' ? refined(target, statement) : this.augmented(target, statement, module),
+        );
+      });
+    }
+    return withConditions(uses, drafts);
   }
+}
+
+/** A few lines of groupings can stand for billions of nodes. */
+export function requireRoom({ unit, at }: Statement, size: number, height: number): void {
+  if (size <= MAX_NODES && height <= MAX_DEPTH) return;
+  const excess = size > MAX_NODES ? `has more than ${MAX_NODES} nodes` : `is nested deeper than ${MAX_DEPTH} levels`;
+  throw new SchemaError([{ message: `the schema ${excess}`, position: unit.source.locate(at) }]);
+}
+
+function isProperty({ keyword }: Statement): boolean {
+  return !NOT_PROPERTIES.has(keyword);
 }
 
 /** A node that stands directly in a choice gets a case of its own name (RFC 7950, 7.9.2). */
 function adopt(parentKeyword: string, draft: Draft): Draft {
-  if (parentKeyword !== 'choice' && draft.keyword === 'case')
-    fail(draft.statement, 'a case can only stand in a choice');
-  if (parentKeyword !== 'choice' || draft.keyword === 'case') return draft;
-  return {
-    keyword: 'case',
-    name: draft.name,
-    module: draft.module,
-    statement: draft.statement,
-    properties: [],
-    children: [draft],
-  };
+  const { keyword, name, module, statement } = draft;
+  if (parentKeyword !== 'choice' && keyword === 'case') fail(statement, 'a case can only stand in a choice');
+  if (parentKeyword !== 'choice' || keyword === 'case') return draft;
+  return newDraft({ keyword: 'case', name, module, statement }, NONE, [draft]);
 }
 
-function lendConditions(owner: Statement, drafts: readonly Draft[]): void {
+function withConditions(owner: Statement, drafts: readonly Draft[]): readonly Draft[] {
   const lent = owner.children.filter(
     ({ keyword }) => keyword === 'when' || keyword === 'if-feature' || keyword === 'status' || keyword.includes(':'),
   );
-  if (lent.length > 0) for (const draft of drafts) draft.properties.push(...lent);
+  return lent.length > 0
+    ? drafts.map((draft) => revised(draft, { properties: draft.properties.concat(lent) }))
+    : drafts;
 }
 
-function refine(draft: Draft, { children }: Statement): void {
+function refined(draft: Draft, { children }: Statement): Draft {
   for (const change of children) requireApplicable(change, draft);
   const replaced = children.map(({ keyword }) => keyword).filter((keyword) => REPLACED_BY_REFINE.has(keyword));
-  draft.properties = [...draft.properties.filter(({ keyword }) => !replaced.includes(keyword)), ...children];
+  return revised(draft, {
+    properties: draft.properties.filter(({ keyword }) => !replaced.includes(keyword)).concat(children),
+  });
 }
 
 export function requireApplicable(change: Statement, draft: Draft): void {
   const kinds = Object.hasOwn(APPLIES_TO, change.keyword) ? APPLIES_TO[change.keyword] : undefined;
   if (kinds && !kinds.includes(draft.keyword))
     fail(change, `"${change.keyword}" does not apply to the ${draft.keyword} "${draft.name}"`);
-}
-
-/** The steps of a schema node identifier. The statement's own prefix means `module`, where its grouping is used. */
-export function pathSteps(
-  statement: Statement,
-  module: Module,
-  path = statement.argument,
-): { module: Module; name: string }[] {
-  return path
-    .trim()
-    .replace(/^\//, '')
-    .split('/')
-    .map((step) => {
-      const [prefix, name] = splitName(step.trim());
-      const named = moduleOf(statement, prefix);
-      return { module: named === statement.unit.module ? module : named.current, name };
-    });
-}
-
-export function findDraft(from: readonly Draft[], statement: Statement, module: Module): Draft | undefined {
-  let found: Draft | undefined;
-  for (const step of pathSteps(statement, module)) {
-    found = (found?.children ?? from).find((draft) => draft.name === step.name && draft.module === step.module);
-    if (!found) break;
-  }
-  return found;
-}
-
-export function failToFind(statement: Statement): never {
-  return fail(
-    statement,
-    `the target of this ${statement.keyword}, ${quote(statement.argument.split('/').at(-1) ?? '')}, is not at that path`,
-  );
 }

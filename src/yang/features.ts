@@ -9,7 +9,11 @@ export type FeatureSelection = Readonly<Record<string, readonly string[]>>;
 const MAX_NESTING = 64;
 
 /** Fills in `features` of each module. A feature whose own `if-feature` is false stays off. */
-export function selectFeatures(modules: readonly Module[], selection: FeatureSelection): void {
+export function selectFeatures(
+  modules: readonly Module[],
+  selection: FeatureSelection,
+  declared: FeatureSelection = {},
+): void {
   const wanted = new Map(Object.entries(selection));
   for (const [name, features] of wanted) {
     const module = modules.find((candidate) => candidate.name === name)?.current;
@@ -17,6 +21,7 @@ export function selectFeatures(modules: readonly Module[], selection: FeatureSel
     const unknown = features.find((feature) => !module.definition('feature', feature));
     if (unknown !== undefined) throw new SchemaError([{ message: `module ${name} has no feature ${quote(unknown)}` }]);
   }
+  for (const [name, features] of Object.entries(declared)) if (!wanted.has(name)) wanted.set(name, features);
   const decided = new Map<Statement, boolean | 'deciding'>();
   const decide = (feature: Statement): boolean => {
     const known = decided.get(feature);
@@ -69,4 +74,28 @@ function evaluate(condition: Statement, isSet: (feature: Statement) => boolean):
   };
   const value = disjunction(0);
   return tokens.length === 0 ? value : malformed();
+}
+
+const MOST_COMBINED = 10;
+
+/** The first of `needed` that can be false while all of `given` are true. */
+export function unimplied(given: readonly Statement[], needed: readonly Statement[]): Statement | undefined {
+  return needed.find((condition) => !given.includes(condition) && !implies(given, condition));
+}
+
+/** Tries every combination of the features involved; with too many of them it gives the benefit of the doubt. */
+function implies(given: readonly Statement[], needed: Statement): boolean {
+  const holds = (conditions: readonly Statement[], isSet: (feature: Statement) => boolean): boolean =>
+    !conditions.map((condition) => evaluate(condition, isSet)).includes(false);
+  const involved: Statement[] = [];
+  const note = (feature: Statement): boolean =>
+    involved.includes(feature) || (involved.push(feature) > 0 && holds(all(feature.children, 'if-feature'), note));
+  holds([...given, needed], note);
+  if (involved.length > MOST_COMBINED) return true;
+  for (let bits = 0; bits < 2 ** involved.length; bits++) {
+    const isSet = (feature: Statement): boolean =>
+      (bits & (1 << involved.indexOf(feature))) !== 0 && holds(all(feature.children, 'if-feature'), isSet);
+    if (holds(given, isSet) && !evaluate(needed, isSet)) return false;
+  }
+  return true;
 }

@@ -10,7 +10,7 @@ import {
   type TermSchema,
 } from './schema.js';
 import { splitName } from './statement.js';
-import { isFault, isJsonContext, parseValue, type Value, type ValueContext } from './values.js';
+import { isFault, isJsonContext, moduleBehind, parseValue, type Value, type ValueContext } from './values.js';
 
 /** One node on the way down to an instance. */
 export interface PathStep {
@@ -28,6 +28,13 @@ export type InstancePath = readonly PathStep[];
 
 export class PathError extends Error {
   override readonly name = 'PathError';
+  constructor(
+    message: string,
+    /** The name or the namespace of a module that the path leads into, and that the schema lacks. */
+    readonly missingModule?: string,
+  ) {
+    super(message);
+  }
 }
 
 const NAME = '[A-Za-z_][\\w.-]*';
@@ -133,13 +140,16 @@ function resolveChild(parent: DataSchema, qualified: string, context: ValueConte
   const isJson = isJsonContext(context);
   if (!prefix && (!isJson || !parent.dataParent)) throw new PathError(`${quote(name)} needs a prefix`);
   const module = prefix ? context.resolvePrefix(prefix) : parent.module;
-  if (!module) throw new PathError(`the prefix ${quote(prefix)} stands for no module`);
+  if (!module) throw new PathError(`the prefix ${quote(prefix)} stands for no module`, moduleBehind(prefix, context));
   if (isJson && prefix && module === parent.module)
     throw new PathError(`${quote(qualified)} repeats the module of its parent (RFC 7951, 6.11)`);
   const child = isInterior(parent) ? childSchema(parent, module, name) : undefined;
   if (child) return child;
   const hint = isInterior(parent) ? suggestChild(parent, name) : undefined;
-  throw new PathError(`there is no node ${quote(qualified)} at that place${hint ? `; ${hint}` : ''}`);
+  throw new PathError(
+    `there is no node ${quote(qualified)} at that place${hint ? `; ${hint}` : ''}`,
+    module.implemented ? undefined : module.name,
+  );
 }
 
 /** What to tell someone who named a child that `parent` does not have, in a JSON member or path. */

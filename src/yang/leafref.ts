@@ -1,5 +1,7 @@
 import { quote } from '../text/wording.js';
 import type { Writable } from './build.js';
+import type { TypeCompiler } from './compile-type.js';
+import type { Draft } from './draft.js';
 import { type Faults, fail } from './errors.js';
 import type { Module } from './module.js';
 import {
@@ -11,39 +13,51 @@ import {
   lineage,
   type TermSchema,
 } from './schema.js';
-import { type LeafrefType, memberTypes, type Type } from './types.js';
+import type { Statement } from './statement.js';
+import { traitsOf } from './traits.js';
+import { hasLeafref, type LeafrefType, memberTypes, type Type } from './types.js';
 import { Expression } from './xpath/expression.js';
 import type { Ast, PathAst, Step } from './xpath/parse.js';
 
-/**
- * Gives each leafref its target (RFC 7950, 9.9.2). Returns the modules that paths lead into and that
- * are not implemented; the schema must then be built again with them (RFC 7950, 5.6.5).
- */
-export function linkLeafrefs(
-  terms: readonly Writable<TermSchema>[],
-  root: InteriorSchema,
-  faults: Faults,
-): Set<Module> {
-  const needed = new Set<Module>();
-  const references = terms.filter(({ type }) => memberTypes(type).some(({ base }) => base === 'leafref'));
+/** The modules that the leafrefs of a tree name. Drafts that are in `seen` are passed over. */
+export function modulesReferredTo(top: Draft, types: TypeCompiler, seen: Set<Draft>): Set<Module> {
+  const found = new Set<Module>();
+  const visit = (draft: Draft): void => {
+    if (traitsOf(draft).leftOut) return;
+    if (draft.keyword === 'leaf' || draft.keyword === 'leaf-list') {
+      const type = types.ofNode(draft);
+      if (!hasLeafref(type)) return;
+      for (const member of memberTypes(type))
+        if (member.base === 'leafref')
+          for (const module of modulesIn(Expression.inModule(member.path, draft.module).ast)) found.add(module);
+    } else if (seen.size < seen.add(draft).size) draft.children.forEach(visit);
+  };
+  visit(top);
+  return found;
+}
+
+/** Gives each leafref its target (RFC 7950, 9.9.2), unless that is in a module which is not implemented. */
+export function linkLeafrefs(references: readonly Writable<TermSchema>[], root: InteriorSchema, faults: Faults): void {
+  const expressions = new Map<Statement, [Module, Expression]>();
   for (const term of references) {
-    const link = (type: Type): Type =>
-      (type.base === 'leafref' && faults.attempt(() => linked(type, term, root, needed))) || type;
+    const link = (type: Type): Type => {
+      if (type.base !== 'leafref') return type;
+      const known = expressions.get(type.path);
+      const expression = known?.[0] === term.module ? known[1] : Expression.inModule(type.path, term.module);
+      expressions.set(type.path, [term.module, expression]);
+      return faults.attempt(() => linked(type, expression, term, root)) ?? type;
+    };
     term.type = term.type.base === 'union' ? { ...term.type, members: term.type.members.map(link) } : link(term.type);
   }
   // Values are read through the links, so nothing can go on past a cycle.
   for (const term of references) refuseCycle(term, []);
-  return needed;
 }
 
-function linked(type: LeafrefType, term: TermSchema, root: InteriorSchema, needed: Set<Module>): LeafrefType {
-  const expression = Expression.inModule(type.path, term.module);
+function linked(type: LeafrefType, expression: Expression, term: TermSchema, root: InteriorSchema): LeafrefType {
   const path = expression.ast;
   const refuse = (reason: string): never => fail(type.path, `the leafref path of "${term.name}" ${reason}`);
   if (path.kind !== 'path' || typeof path.start === 'object') return refuse('is not a plain path');
-  const missing = modulesIn(path).filter(({ implemented }) => !implemented);
-  for (const module of missing) needed.add(module);
-  if (missing.length > 0) return type;
+  if (modulesIn(path).some(({ implemented }) => !implemented)) return type;
   const target = followPath(path, term, root, refuse);
   if (!isTerm(target)) return refuse(`ends at a ${target.kind}, not at a leaf or leaf-list`);
   if (term.config && type.requireInstance && !target.config) refuse('leads from configuration to state data');
@@ -69,7 +83,9 @@ export function followPath(
     if (axis !== 'child' || !module || !name) return refuse('is not a plain path');
     return (
       (isInterior(node) ? childSchema(node, module, name, direction) : undefined) ??
-      refuse(`names ${quote(name)}, which is not there`)
+      refuse(
+        `names ${quote(name)}, which is not there${isInterior(node) && node.leftOut.has(name) ? `: ${node.leftOut.get(name)}` : ''}`,
+      )
     );
   };
   const follow = (node: DataSchema, step: Step): DataSchema => {

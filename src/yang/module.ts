@@ -131,3 +131,14 @@ export function extensionName(statement: Statement): string {
   const [prefix, name] = splitName(statement.keyword);
   return `${moduleOf(statement, prefix).name}:${name}`;
 }
+
+/** Whether a module name or a namespace, as someone wrote it, was probably meant for this module. */
+export function isSlipFor(written: string, { name, namespace, prefix }: Module): boolean {
+  const isShortened = name.includes(written) || namespace.startsWith(written);
+  return (
+    written === prefix ||
+    isShortened ||
+    written.endsWith(`:${name}`) ||
+    didYouMean(written, [name, namespace]) !== undefined
+  );
+}

@@ -1,3 +1,5 @@
+import { damageIn, fenceIn } from '../text/damage.js';
+import { STATEMENTS } from './check/grammar-rules.js';
 import { SchemaError } from './errors.js';
 import type { Unit } from './module.js';
 import { argumentOf, type Statement } from './statement.js';
@@ -16,7 +18,26 @@ export function parseStatements(unit: Unit): Statement {
   return new StatementParser(unit, unit.source.text).document();
 }
 
+/** One string for each keyword of the language saves memory, and makes comparing them quick. */
+const KEYWORDS: ReadonlyMap<string, string> = new Map(Object.keys(STATEMENTS).map((keyword) => [keyword, keyword]));
+
+function shared(keyword: string): string {
+  return KEYWORDS.get(keyword) ?? keyword;
+}
+
+const indentations: RegExp[] = [];
+
+/** A line break with the spaces before it, and up to `column` after it, which is all that a blank line loses. */
+function indentation(column: number): RegExp {
+  indentations[column] ??= new RegExp(`(?:(?<! ) +)?\\n(?: +(?=\\n)| {0,${column}})`, 'g');
+  return indentations[column];
+}
+
 class StatementParser {
+  /** From here on the statement being read has had no quoted string, in which any character may stand. */
+  #start = 0;
+  /** The module has not begun, so this may be prose around it. */
+  #isOutside = true;
   #at = 0;
   /** The first thing seen that YANG 1.0 allows and YANG 1.1 does not. */
   #onlyInVersion1: [message: string, at: number] | undefined;
@@ -31,6 +52,7 @@ class StatementParser {
     const root = this.#statement(undefined, 0);
     if (root.keyword !== 'module' && root.keyword !== 'submodule')
       this.#fail('expected "module" or "submodule"', root.at);
+    this.#start = this.#at;
     if (this.#next() !== undefined) this.#fail(`text follows the end of the ${root.keyword}`);
     if (this.#onlyInVersion1 && argumentOf(root.children, 'yang-version') === '1.1')
       this.#fail(...this.#onlyInVersion1);
@@ -56,11 +78,13 @@ class StatementParser {
 
   #statement(parent: Statement | undefined, depth: number): Statement {
     const at = this.#at;
+    this.#start = at;
     if (depth > MAX_DEPTH) this.#fail(`statements are nested deeper than ${MAX_DEPTH} levels`);
     KEYWORD.lastIndex = at;
     if (!KEYWORD.test(this.text)) this.#fail('expected a keyword, followed by white space, ";" or "{"');
     this.#at = KEYWORD.lastIndex;
-    const keyword = this.text.slice(at, this.#at);
+    const keyword = shared(this.text.slice(at, this.#at));
+    if (keyword === 'module' || keyword === 'submodule') this.#isOutside = false;
     const start = this.#next();
     const hasArgument = start !== ';' && start !== '{';
     const argument = !hasArgument ? '' : start === '"' || start === "'" ? this.#concatenation() : this.#unquoted();
@@ -75,7 +99,8 @@ class StatementParser {
       children.push(this.#statement(statement, depth + 1));
     }
     this.#at++;
-    statement.children = children;
+    // A copy has no spare room.
+    statement.children = children.slice();
     return statement;
   }
 
@@ -105,6 +130,7 @@ class StatementParser {
     const end = isDouble ? this.#closingQuote(start + 1) : this.text.indexOf("'", start + 1);
     if (end < 0) this.#fail('the string is not closed');
     this.#at = end + 1;
+    this.#start = this.#at;
     let text = this.text.slice(start + 1, end);
     if (!isDouble) return text;
     if (text.includes('\n')) text = this.#unindent(text, start);
@@ -127,6 +153,7 @@ class StatementParser {
   /** Drops white space before each line break, and after it up to the column of the opening quote. */
   #unindent(text: string, quoteAt: number): string {
     const column = this.text.slice(this.text.lastIndexOf('\n', quoteAt) + 1, quoteAt + 1).replaceAll('\t', TAB).length;
+    if (!text.includes('\t')) return text.replace(indentation(column), '\n');
     const lines = text.split('\n');
     return lines
       .map((line, index) => {
@@ -137,8 +164,9 @@ class StatementParser {
   }
 
   #fail(cause: string, at = this.#at): never {
-    const isInvisible = /[^\S \t\n]|[\p{Cf}\p{Cc}](?<![\t\n])/u.test(this.text[at] ?? '');
-    const message = isInvisible ? `${cause}, not a no-break space or another invisible character` : cause;
-    throw new SchemaError([{ message, position: this.unit.source.locate(at) }]);
+    const damage =
+      (this.#isOutside && fenceIn(this.text)) || (at === this.#at && damageIn(this.text, this.#start, at)) || undefined;
+    const message = damage ? `${cause}; ${damage.cause}` : cause;
+    throw new SchemaError([{ message, position: this.unit.source.locate(damage?.at ?? at) }]);
   }
 }

@@ -1,3 +1,4 @@
+import type { Draft } from './draft.js';
 import type { Identity } from './identities.js';
 import type { Module } from './module.js';
 import { argumentOf, type Statement, splitName } from './statement.js';
@@ -21,6 +22,8 @@ interface SchemaBase {
   /** The parent in the data tree. */
   readonly dataParent: InteriorSchema | undefined;
   readonly statement: Statement;
+  /** What it was built from, and shares with the other uses of its grouping. */
+  readonly draft: Draft;
   /** The `augment` that put it directly under its parent. */
   readonly augmentedBy: Statement | undefined;
   /** Its substatements other than child nodes, after refines and deviations, and those that `uses` or `augment` lend it. */
@@ -217,4 +220,10 @@ export function property(node: SchemaNode, keyword: string): string | undefined 
 export function* schemaNodes(node: SchemaNode): Generator<SchemaNode> {
   yield node;
   if ('children' in node) for (const child of node.children) yield* schemaNodes(child);
+}
+
+/** Like `schemaNodes`, at a fraction of the cost. */
+export function forEachNode(node: SchemaNode, visit: (node: SchemaNode) => unknown): void {
+  visit(node);
+  if (!isTerm(node) && 'children' in node) for (const child of node.children) forEachNode(child, visit);
 }

@@ -12,6 +12,8 @@ export interface Statement {
   /** The file it stands in, which gives its prefixes their meaning. */
   readonly unit: Unit;
   readonly at: number;
+  /** A faulty `type` or `when` that a lenient compilation has set aside. */
+  readonly isUnchecked?: boolean;
 }
 
 export function first(statements: readonly Statement[], keyword: string): Statement | undefined {

@@ -1,7 +1,8 @@
 import { SchemaBuilder } from './build.js';
 import { TypeCompiler } from './compile-type.js';
+import { newDraft, rootDraft } from './draft.js';
 import { Faults } from './errors.js';
-import { Expander, rootDraft } from './expand.js';
+import { Expander } from './expand.js';
 import { extensionName } from './module.js';
 import type { SchemaNode } from './schema.js';
 import { isExtension, type Statement } from './statement.js';
@@ -22,6 +23,6 @@ export function templateNodes(
 ): readonly SchemaNode[] {
   const { module } = statement.unit;
   const children = expander.expand(statement.children, module);
-  const draft = rootDraft([{ keyword: 'container', name: '', module, statement, properties: [], children }]);
+  const draft = rootDraft([newDraft({ keyword: 'container', name: '', module, statement }, [], children)]);
   return new SchemaBuilder({ types, faults, purpose: 'template' }).root(draft).children;
 }

@@ -105,3 +105,7 @@ export function typeName(type: Type): string {
 export function requiresInstance(type: Type): type is LeafrefType | InstanceIdentifierType {
   return (type.base === 'leafref' || type.base === 'instance-identifier') && type.requireInstance;
 }
+
+export function hasLeafref(type: Type): boolean {
+  return type.base === 'union' ? type.members.some(hasLeafref) : type.base === 'leafref';
+}

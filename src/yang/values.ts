@@ -37,6 +37,8 @@ export interface ValueFault {
   /** The `range`, `length` or `pattern` that refused it. */
   readonly restriction?: Statement | undefined;
   readonly hint?: string | undefined;
+  /** The name or the namespace of a module that the value needs, and that is not loaded or not implemented. */
+  readonly missingModule?: string | undefined;
 }
 
 export type JsonForm = 'string' | 'number' | 'boolean' | 'empty';
@@ -47,6 +49,8 @@ export interface ValueContext {
   readonly form: 'xml' | 'yang' | 'key' | JsonForm;
   /** The module that a prefix means; the empty prefix asks for the default. */
   readonly resolvePrefix: (prefix: string) => Module | undefined;
+  /** In XML, the namespace of a prefix, whether or not a module has it. */
+  readonly namespaceOf?: (prefix: string) => string | undefined;
 }
 
 export const FEATURE_IS_OFF = 'needs a feature that is off';
@@ -88,12 +92,17 @@ export function isJsonContext({ form }: ValueContext): boolean {
   return form !== 'xml' && form !== 'yang';
 }
 
+/** The module name or namespace that a prefix stands for, when it is that of no loaded module. */
+export function moduleBehind(prefix: string, context: ValueContext): string | undefined {
+  return isJsonContext(context) ? prefix || undefined : context.namespaceOf?.(prefix);
+}
+
 /** Reads text as a value of a type (RFC 7950, 9). */
 export function parseValue(type: Type, text: string, context: ValueContext): Value | ValueFault {
   if (type.base === 'union') return parseUnion(type, text, context);
   if (type.base === 'leafref') return parseLeafref(type, text, context);
   const { form } = context;
-  if (form !== jsonForm(type) && form !== 'key' && isJsonContext(context)) return wrongJsonForm(type, form);
+  if (form !== jsonForm(type) && form !== 'key' && isJsonContext(context)) return wrongJsonForm(type, text, context);
   const value = canonicalForm(type, text, context);
   return typeof value === 'string' ? { value, type } : value;
 }
@@ -130,7 +139,10 @@ function canonicalForm(type: ValueType, text: string, context: ValueContext): st
   }
 }
 
-function wrongJsonForm(type: ValueType, given: string): ValueFault {
+function wrongJsonForm(type: ValueType, text: string, context: ValueContext): ValueFault {
+  const given = context.form;
+  // Changing the quotes is advice only if that would mend it.
+  const isRight = typeof canonicalForm(type, text, context) === 'string';
   const wanted = jsonForm(type);
   const hint =
     wanted === 'string'
@@ -138,10 +150,14 @@ function wrongJsonForm(type: ValueType, given: string): ValueFault {
       : given === 'string' && wanted !== 'empty'
         ? 'drop the quotes'
         : undefined;
-  return { reason: `must be ${JSON_FORMS[wanted]}, as its type is ${type.base} (RFC 7951, 6)`, hint };
+  return {
+    reason: `must be ${JSON_FORMS[wanted]}, as its type is ${type.base} (RFC 7951, 6)`,
+    hint: isRight ? hint : undefined,
+  };
 }
 
 function whiteSpaceHint(text: string): string | undefined {
+  if (text.includes('\u00A0')) return 'it holds a no-break space';
   return text === text.trim() ? undefined : 'white space around a value is part of it';
 }
 
@@ -267,19 +283,21 @@ function parseIdentity(type: IdentityrefType, text: string, context: ValueContex
     reason,
     hint: whiteSpaceHint(text) ?? identityHint(type, name, context),
   });
-  if (!module)
-    return refuse(
+  if (!module) {
+    const fault = refuse(
       isJsonContext(context)
         ? 'has a prefix that is not the name of a module'
         : 'has a prefix that is not bound to the namespace of a module',
     );
+    return { ...fault, missingModule: moduleBehind(prefix, context) };
+  }
   if (!identity) return refuse(`is not an identity of module ${module.name}`);
   const unmet = type.bases.find((base) => !identity.ancestors.has(base));
   if (unmet) return refuse(`is not derived from ${unmet.qualifiedName}`);
   if (!identity.enabled) return { reason: FEATURE_IS_OFF };
   // RFC 7950, 9.10.2. A module's own default may name an identity of any module that it imports.
   if (!module.implemented && context.form !== 'yang')
-    return { reason: `belongs to module ${module.name}, which is not implemented` };
+    return { reason: `belongs to module ${module.name}, which is not implemented`, missingModule: module.name };
   return identity.qualifiedName;
 }
 
@@ -301,6 +319,8 @@ function attempt(what: string, parse: () => string): string | ValueFault {
   try {
     return parse();
   } catch (error) {
+    if (error instanceof PathError && error.missingModule)
+      return { reason: 'leads into a module that is not loaded', missingModule: error.missingModule };
     if (error instanceof PathError || error instanceof XPathError)
       return { reason: `is not ${what}: ${error.message}` };
     throw error;

@@ -1,10 +1,11 @@
 // Live runs against a scripted server on loopback, for what a sound server never does.
+
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { FrameDecoder, frame } from '../../dist/netconf/framing.js';
 import { fingerprint } from '../../dist/netconf/ssh/keys.js';
 import { cli } from '../support/cli.js';
-import { config, dirWith, NETCONF, SECRET, server, TACACS_PATH } from '../support/instances.js';
+import { config, dirWith, SECRET, server, TACACS_PATH } from '../support/instances.js';
+import { scriptedServer } from '../support/scripted-server.js';
 import { hostKey, PASSWORD, startServer, userKey } from '../support/ssh.js';
 
 const suite = dirWith({
@@ -35,31 +36,14 @@ async function conform(
 ) {
   const requests = [];
   const sound = (xml) => (xml.includes('<get') ? '<data/>' : xml.includes('<timeout>0') ? refusal : '<ok/>');
-  const onChannel = (stream) => {
-    const decoder = new FrameDecoder(1 << 20);
-    const send = (xml) => stream.write(frame(xml, 'end-of-message'));
-    const uris = ['base:1.0', ...offers.map((name) => `capability:${name}`)];
-    const capabilities = uris.map((uri) => `<capability>urn:ietf:params:netconf:${uri}</capability>`).join('');
-    send(`<hello xmlns="${NETCONF}"><capabilities>${capabilities}</capabilities><session-id>1</session-id></hello>`);
-    stream.on('data', (bytes) => {
-      decoder.push(bytes);
-      for (let xml = decoder.next(); xml !== undefined; xml = decoder.next()) {
-        const operation = /^<rpc [^>]*><([\w-]+)/.exec(xml)?.[1];
-        if (!operation) continue;
-        requests.push(operation);
-        send(`<rpc-reply xmlns="${NETCONF}">${answer(operation, xml, requests) ?? sound(xml)}</rpc-reply>`);
-      }
-    });
-  };
-  const { port } = await startServer(t, { onChannel });
-  const login = [
-    '--server',
-    `alice@127.0.0.1:${port}`,
-    '--host-key',
-    fingerprint(trusted.blob),
-    '--password-file',
-    '-',
-  ];
+  const login = await scriptedServer(t, {
+    trusted,
+    offers: offers.map((name) => `urn:ietf:params:netconf:capability:${name}`),
+    answer(operation, xml) {
+      requests.push(operation);
+      return answer(operation, xml, requests) ?? sound(xml);
+    },
+  });
   return { ...(await cli(['conform', suite, ...login], { input: `${password}\n` })), requests };
 }
 

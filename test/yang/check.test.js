@@ -170,7 +170,7 @@ const VALID = [
 test('each broken rule is reported once, with file, line and reason', () => {
   for (const [body, message, line = 2] of INVALID) {
     const faults = faultsOf(body);
-    assert.equal(faults.length, 1, `${body}: ${JSON.stringify(faults)}`);
+    assert.equal(faults.length, 1, `${body}: ${faults.map((fault) => fault.message)}`);
     assert.match(faults[0].message, message, body);
     assert.equal(faults[0].position.line, line, body);
     assert.ok(faults[0].position.file.startsWith(dir));
@@ -220,7 +220,7 @@ test('a module past a limit is refused', () => {
     40,
     (n) => `grouping g${n} { container a { uses g${n + 1}; } container b { uses g${n + 1}; } }`,
   );
-  assert.match(faultsOf(`${doubling} grouping g40; uses g0;`)[0].message, /more than 1000000 nodes/);
+  assert.match(faultsOf(`${doubling} grouping g40; uses g0;`)[0].message, /more than 3000000 nodes/);
   assert.match(
     faultsOf(`${chain(30_000, (n) => `typedef t${n} { type t${n + 1}; }`)} typedef t30000 { type int8; }`)[0].message,
     /too long/,
@@ -240,7 +240,10 @@ test('an identity that derived-from() cannot find is a warning', () => {
 
 test('the bundled modules, which run time does not check, pass every check', () => {
   const modules = readdirSync(BUNDLED_YANG_DIR).map((name) => name.replace(/(@.*)?\.yang$/, ''));
-  const schema = compileModel({ modules, checkBundled: true, onWarning: ({ message }) => assert.fail(message) });
+  const warnings = [];
+  const schema = compileModel({ modules, checkBundled: true, onWarning: ({ message }) => warnings.push(message) });
+  // The slip is RFC 6470's own, whose constraints the bundled module keeps.
+  assert.deepEqual(warnings, ['this "when" names "confirm-event", which matches no node']);
   assert.equal(schema.requested.length, new Set(modules).size);
 });
 

@@ -1,21 +1,25 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { UsageError } from '../../conformance/check/instance.js';
 import { modelFor } from '../../conformance/check/model.js';
+import { UsageError } from '../../conformance/check/usage-error.js';
+import type { Method } from '../../conformance/live/live.js';
 import { STRICTNESS, type Strictness } from '../../conformance/suite/judge.js';
 import type { Suite } from '../../conformance/suite/manifest.js';
 import { jsonReport, junitReport, textReport, totals } from '../../conformance/suite/report.js';
 import { type Report, type Result, runSuite, type Target } from '../../conformance/suite/run.js';
 import { packagePath } from '../../model/package.js';
-import { alternatives, printable } from '../../text/wording.js';
+import { alternatives } from '../../text/wording.js';
 import { paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
-import { addModelOptions, type ModelFlags, withUsageStatus } from '../shared/model-options.js';
+import { addModelOptions, choiceFrom, type ModelFlags, withUsageStatus } from '../shared/model-options.js';
 import { Exit, remark } from '../shared/outcome.js';
-import type { ServerFlags } from './conform-server.js';
+import { addLoginOptions, type LoginFlags } from './login-options.js';
+import { Progress } from './progress.js';
 
-interface Flags extends ModelFlags, ServerFlags {
+interface Flags extends ModelFlags, LoginFlags {
+  readonly server?: string;
+  readonly method?: Method;
   readonly output: 'text' | 'json' | 'junit';
   readonly expect: Strictness;
   readonly coverage?: boolean;
@@ -25,7 +29,6 @@ interface Flags extends ModelFlags, ServerFlags {
 const SUITES_DIR = packagePath('suites');
 const MANIFEST = 'suite.json';
 const SERVER_FLAGS = ['identity', 'passwordFile', 'knownHosts', 'hostKey', 'method', 'timeout'] as const;
-const LOG_EVERY_MS = 5000;
 
 const HELP = `
 A server's configuration is left as it was: nothing is committed. Its host key must be known. Without
@@ -51,16 +54,11 @@ export function register(program: Command): void {
     .addOption(new Option('--expect <level>', 'how much of a refusal must match').choices(STRICTNESS).default('path'))
     .option('--coverage', 'list each constraint with the number of cases that exercise it')
     .option('--only <text>', 'run only the cases whose name contains this');
-  addModelOptions(command)
-    .option('--server <user@host[:port]>', 'put the cases to this NETCONF server (port 830 by default)')
-    .option('--identity <file>', 'the SSH private key to log in with')
-    .option('--password-file <file>', 'holds the password, or the passphrase of the key; "-" is standard input')
-    .option('--known-hosts <file>', 'the host keys to trust (default: ~/.ssh/known_hosts)')
-    .addOption(
-      new Option('--host-key <fingerprint>', 'trust only the host key with this SHA256 fingerprint').conflicts(
-        'knownHosts',
-      ),
-    )
+  addModelOptions(command).option(
+    '--server <user@host[:port]>',
+    'put the cases to this NETCONF server (port 830 by default)',
+  );
+  addLoginOptions(command)
     .addOption(
       new Option('--method <method>', 'how to ask (default: the first that the server offers)').choices([
         'candidate',
@@ -68,7 +66,7 @@ export function register(program: Command): void {
         'inline',
       ]),
     )
-    .option('--timeout <seconds>', 'how long to wait for each reply (default: 30)')
+
     .addHelpText('after', HELP)
     .action((suite: string, flags: Flags) => withUsageStatus(() => run(suite, flags)));
 }
@@ -79,9 +77,15 @@ async function run(name: string, flags: Flags): Promise<void> {
   const suite = await loadSuite(name, flags);
   const schema = modelFor(suite.cases.every(({ kind }) => kind === 'config') ? 'config' : 'data', suite.model);
   const runOn = async (target?: Target): Promise<Report> => {
-    const progress = new Progress(suite.cases.length);
+    const progress = new Progress();
+    const total = suite.cases.length;
+    let failures = 0;
+    const onResult = ({ status, testCase }: Result, done: number): void => {
+      if (status === 'failed') failures++;
+      progress.show(`${done}/${total}, ${failures} failed`, testCase.name, done === total);
+    };
     try {
-      return await runSuite(schema, suite, { target, strictness: flags.expect, onResult: progress.show });
+      return await runSuite(schema, suite, { target, strictness: flags.expect, onResult });
     } finally {
       progress.clear();
     }
@@ -97,16 +101,19 @@ async function run(name: string, flags: Flags): Promise<void> {
   else process.stdout.write(flags.output === 'json' ? jsonReport(report) : await junitReport(report));
 }
 
-async function loadSuite(name: string, { only = '', module, yangDir = [], features }: Flags): Promise<Suite> {
+async function loadSuite(name: string, flags: Flags): Promise<Suite> {
+  const { only = '' } = flags;
   const file = findManifest(name);
   const { readSuite } = await import('../../conformance/suite/manifest.js');
   const suite = await readSuite({ name: inputName(file), content: await readInput(file) }, readInput);
   const cases = suite.cases.filter((testCase) => testCase.name.includes(only));
   if (cases.length === 0) throw new UsageError(`no case has "${only}" in its name`);
+  const given = await choiceFrom('config', flags);
   const model = {
-    modules: module ?? suite.model.modules,
-    directories: [...yangDir, ...(suite.model.directories ?? [])],
-    features: { ...suite.model.features, ...features },
+    ...given,
+    modules: given.modules ?? (given.listed ? undefined : suite.model.modules),
+    directories: [...(given.directories ?? []), ...(suite.model.directories ?? [])],
+    features: { ...suite.model.features, ...given.features },
   };
   return { ...suite, cases, model };
 }
@@ -122,28 +129,4 @@ function findManifest(name: string): string {
 function coloured(text: string): string {
   const paint = paintFor(process.stdout);
   return text.replace(/^(FAIL|LACKING|SKIP)\b/gm, (word) => paint(word === 'SKIP' ? 'yellow' : 'red', word));
-}
-
-/** One line that is rewritten on a terminal; in a log, a line now and then. */
-class Progress {
-  #failed = 0;
-  #lastLogged = Date.now();
-
-  constructor(private readonly total: number) {}
-
-  readonly show = ({ status, testCase }: Result, done: number): void => {
-    if (status === 'failed') this.#failed++;
-    const line = `${done}/${this.total}, ${this.#failed} failed`;
-    const { stderr } = process;
-    if (stderr.isTTY)
-      stderr.write(`\r${printable(`${line}: ${testCase.name}`).slice(0, (stderr.columns || 80) - 1)}\u001b[K`);
-    else if (done === this.total || Date.now() - this.#lastLogged >= LOG_EVERY_MS) {
-      this.#lastLogged = Date.now();
-      remark(line);
-    }
-  };
-
-  clear(): void {
-    if (process.stderr.isTTY) process.stderr.write('\r\u001b[K');
-  }
 }

@@ -1,7 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { Finding } from '../../conformance/check/findings.js';
 import type { Kind } from '../../conformance/check/kinds.js';
-import { STANDARD_DATA_MODULES } from '../../conformance/check/model.js';
+import { isMessageKind } from '../../conformance/check/kinds.js';
+import { modelFor, STANDARD_DATA_MODULES } from '../../conformance/check/model.js';
+import { UsageError } from '../../conformance/check/usage-error.js';
 import { convert, type Format } from '../../conformance/convert/convert.js';
 import { formatOf } from '../../conformance/convert/import/read.js';
 import { migrate } from '../../conformance/convert/migrate.js';
@@ -10,11 +12,13 @@ import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { fragmentPath } from './fragment-path.js';
 
 interface ConvertFlags extends ModelFlags {
   readonly to: Format;
   readonly type?: Kind;
   readonly bare?: boolean;
+  readonly path?: string;
 }
 
 const CONVERT_HELP = `
@@ -51,6 +55,7 @@ export function register(program: Command): void {
         'notification',
       ]),
     )
+    .option('--path <path>', 'the place of a fragment: its top node, or the parent of that')
     .option('--bare', 'leave out the header of an instance data set and the time of a notification');
   addModelOptions(command)
     .addHelpText('after', CONVERT_HELP)
@@ -67,11 +72,11 @@ export function register(program: Command): void {
 async function runConvert(file: string, flags: ConvertFlags): Promise<void> {
   const instance = { name: inputName(file), content: await readInput(file) };
   const { to, type: kind, bare } = flags;
-  const schema = schemaFrom('data', {
-    module: [...STANDARD_DATA_MODULES, ...SUBSCRIPTION_MODULES, 'tacacs-agent'],
-    ...flags,
-  });
-  const { text, errors, notes } = convert(schema, instance, { to, kind, bare });
+  const standard = flags.yangLibrary === undefined ? [...STANDARD_DATA_MODULES, ...SUBSCRIPTION_MODULES, 'tacacs-agent'] : undefined;
+  const schema = await schemaFrom('data', { module: standard, ...flags });
+  const path = flags.path === undefined ? undefined : fragmentPath(schema, flags.path);
+  if (path && kind && isMessageKind(kind)) throw new UsageError(`--path is for data, not for --type ${kind}`);
+  const { text, errors, notes } = convert(schema, instance, { to, kind, bare, path });
   finish(text, notes, errors);
 }
 
@@ -81,7 +86,7 @@ async function runMigrate(file: string): Promise<void> {
   const foreign = formatOf(content.toString('latin1').replaceAll('\0', ''));
   if (foreign && !content.includes('ietf-system'))
     throw new Failure(Exit.refused, `${name} looks like ${foreign}, not RFC 9105; use "tacacs-agent import"`);
-  const { text, changes, notes, unsettled } = migrate(schemaFrom('data', {}), { name, content });
+  const { text, changes, notes, unsettled } = migrate(modelFor('data', {}), { name, content });
   for (const change of changes) remark(`changed: ${change}`);
   finish(text, notes, unsettled);
   if (text === undefined) return;

@@ -1,25 +1,27 @@
 import { type Command, Option } from 'commander';
+import { modelOptions } from '../../conformance/check/model.js';
 import { toJsonSchema } from '../../conformance/convert/json-schema.js';
 import { compileModel, type ModelOptions, STANDARD_MODULES } from '../../model/standard.js';
 import { printable } from '../../text/wording.js';
 import { drawModule } from '../../yang/diagram.js';
-import { formatFault, SchemaError } from '../../yang/errors.js';
+import { formatFault, SchemaError, type SchemaFault } from '../../yang/errors.js';
 import type { Schema } from '../../yang/schema.js';
 import { collect } from '../shared/input.js';
+import { addDeviceOptions, choiceFrom, type ModelFlags, withUsageStatus } from '../shared/model-options.js';
 import { Exit, type ExitStatus, Failure, remark } from '../shared/outcome.js';
+import { addLoginOptions, type LoginFlags } from './login-options.js';
 
-interface Options {
-  readonly yangDir?: string[];
-}
+type Options = Pick<ModelFlags, 'yangDir' | 'yangLibrary' | 'lenient'>;
 
 export function register(program: Command): void {
-  const group = program.command('schema').description('check YANG modules, draw them, or turn them into a JSON Schema');
+  const group = program
+    .command('schema')
+    .description('fetch YANG modules, check them, draw them, or turn them into a JSON Schema');
   const command = (name: string, description: string, ...examples: string[]): Command =>
-    group
-      .command(name)
+    addDeviceOptions(group.command(name))
       .description(description)
       .argument('[MODULE...]', 'a name, name@revision or .yang file (default: the standard modules)')
-      .option('--yang-dir <DIR>', 'look for modules here before the bundled ones (repeatable)', collect)
+      .option('--yang-dir <DIR>', 'look for modules in and below here, before the bundled ones (repeatable)', collect)
       .addHelpText(
         'after',
         `\nExamples:\n${examples.map((line) => `  tacacs-agent schema ${name} ${line}`).join('\n')}`,
@@ -32,11 +34,12 @@ export function register(program: Command): void {
     '--yang-dir published --separately vendor/*.yang',
   )
     .option('--separately', 'check each module by itself, not all as one set')
+    .option('--strict', 'give exit status 1 for a warning too')
     .action(check);
   command('tree', 'print tree diagrams (RFC 8340)', 'ietf-system-tacacs-plus', '--groupings ietf-tls-client')
     .option('--groupings', 'draw the groupings too')
-    .action((modules: string[], options: Options & { groupings?: boolean }) => {
-      const schema = compile(modules, options);
+    .action(async (modules: string[], options: Options & { groupings?: boolean }) => {
+      const schema = await compile(modules, options);
       const diagrams = schema.requested.map((module) => drawModule(schema, module, options));
       process.stdout.write(diagrams.join('\n').split('\n').map(printable).join('\n'));
     });
@@ -47,35 +50,72 @@ export function register(program: Command): void {
     '--type data ietf-interfaces iana-if-type',
   )
     .addOption(new Option('--type <TYPE>', 'with state data or without').choices(['config', 'data']).default('config'))
-    .action((modules: string[], options: Options & { type: 'config' | 'data' }) => {
-      process.stdout.write(`${JSON.stringify(toJsonSchema(compile(modules, options), options.type), null, 2)}\n`);
+    .action(async (modules: string[], options: Options & { type: 'config' | 'data' }) => {
+      process.stdout.write(`${JSON.stringify(toJsonSchema(await compile(modules, options), options.type), null, 2)}\n`);
     });
+  const fetch = group
+    .command('fetch')
+    .description("save a NETCONF server's modules and its YANG library")
+    .argument('<DIR>', 'where to save them')
+    .requiredOption('--server <user@host[:port]>', 'the NETCONF server (port 830 by default)');
+  addLoginOptions(fetch)
+    .addHelpText(
+      'after',
+      '\nExamples:\n  tacacs-agent schema fetch --server admin@192.0.2.1 --identity ~/.ssh/id_ed25519 router',
+    )
+    .action((directory: string, flags: LoginFlags & { server: string }) =>
+      withUsageStatus(async () => (await import('./schema-fetch.js')).fetchSchema(directory, flags)),
+    );
 }
 
-function compile(modules: readonly string[], { yangDir = [] }: Options, more?: ModelOptions): Schema {
+async function compile(modules: readonly string[], options: Options, more?: ModelOptions): Promise<Schema> {
   try {
-    return compileModel({ ...more, modules: modules.length > 0 ? modules : STANDARD_MODULES, directories: yangDir });
+    const choice = await choiceFrom('data', { ...options, module: modules.length > 0 ? modules : undefined });
+    return compileModel({ ...modelOptions(choice), ...more });
   } catch (error) {
     if (!(error instanceof SchemaError)) throw error;
     throw new Failure(error.faults.some(({ position }) => position) ? Exit.refused : Exit.usage, error.message);
   }
 }
 
-function check(modules: string[], options: Options & { separately?: boolean }): void {
+async function check(modules: string[], options: Options & { separately?: boolean; strict?: boolean }): Promise<void> {
+  if (options.separately && options.yangLibrary !== undefined)
+    throw new Failure(Exit.usage, 'the modules of a YANG library are one set: drop --separately');
   let worst: ExitStatus = Exit.done;
-  const given = modules.length > 0 ? modules : STANDARD_MODULES;
+  const given = modules.length > 0 || options.yangLibrary !== undefined ? modules : STANDARD_MODULES;
   const print = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);
-  for (const set of options.separately ? given.map((module) => [module]) : [given]) {
+  const warnings = new Set<string>();
+  const onWarning = (fault: SchemaFault): void => {
+    const line = `warning: ${formatFault(fault)}`;
+    if (warnings.size < warnings.add(line).size) remark(line);
+  };
+  const sets = options.separately ? given.map((module) => [module]) : [given];
+  for (const set of sets) {
+    // One set holds one revision of a module, so each older one is a set of its own, which this loop reaches too.
+    const superseded: string[] = [];
+    const onSuperseded = (request: string): void => {
+      superseded.push(request);
+      sets.push([request]);
+    };
+    const isFirst = set === sets[0];
     try {
-      compile(set, options, { checkBundled: true, onWarning: (fault) => remark(`warning: ${formatFault(fault)}`) });
-      for (const module of set) print(`${module}: valid`);
+      const onUnchecked = options.lenient ? onWarning : undefined;
+      await compile(set, isFirst ? options : { ...options, yangLibrary: undefined }, {
+        checkBundled: true,
+        onWarning,
+        onUnchecked,
+        onSuperseded,
+      });
+      const checked = [...(isFirst && options.yangLibrary ? [options.yangLibrary] : []), ...set];
+      for (const module of checked)
+        if (!superseded.includes(module)) print(`${module}: ${options.lenient ? 'usable' : 'valid'}`);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       for (const line of error.message.split('\n'))
         error.status === Exit.refused ? print(line) : remark(`error: ${line}`);
-      if (options.separately && error.status === Exit.refused) print(`${set[0]}: invalid`);
+      if ((options.separately || !isFirst) && error.status === Exit.refused) print(`${set[0]}: invalid`);
       if (error.status > worst) worst = error.status;
     }
   }
-  process.exitCode = worst;
+  process.exitCode = Math.max(worst, options.strict && warnings.size > 0 ? Exit.refused : Exit.done);
 }

@@ -1,9 +1,10 @@
 import { type Command, Option } from 'commander';
 import { type CheckOptions, check, type Verdict } from '../../conformance/check/check.js';
 import { findingToJson } from '../../conformance/check/findings.js';
-import { type InstanceFile, UsageError } from '../../conformance/check/instance.js';
+import type { InstanceFile } from '../../conformance/check/instance.js';
 import { isMessageKind, KINDS, type Kind } from '../../conformance/check/kinds.js';
 import { operationAt } from '../../conformance/check/messages.js';
+import { UsageError } from '../../conformance/check/usage-error.js';
 import type { Interior } from '../../data/tree.js';
 import { printable } from '../../text/wording.js';
 import type { Schema } from '../../yang/schema.js';
@@ -11,6 +12,7 @@ import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
 import { Exit, type ExitStatus, Failure, remark } from '../shared/outcome.js';
+import { fragmentPath } from './fragment-path.js';
 
 interface Flags extends ModelFlags {
   readonly type: Kind;
@@ -19,6 +21,7 @@ interface Flags extends ModelFlags {
   readonly merge?: boolean;
   readonly operation?: string;
   readonly datastore?: string;
+  readonly path?: string;
 }
 
 const HELP = `
@@ -38,6 +41,8 @@ Examples:
   tacacs-agent validate --type get reply.xml
   tacacs-agent validate --features ietf-system-tacacs-plus: config.json
   tacacs-agent validate --yang-dir models --module acme-router --output json router.xml
+  tacacs-agent validate --lenient --yang-library router/yang-library.xml running.xml
+  tacacs-agent validate --path /ietf-system:system/ietf-system-tacacs-plus:tacacs-plus servers.json
   tacacs-agent validate --type reply --operation /ietf-netconf-monitoring:get-schema reply.xml
 
 Exit status: 0 all valid, 1 a file is invalid or malformed, 2 a file or a module cannot be read.`;
@@ -54,11 +59,15 @@ export function register(program: Command): void {
       new Option('--agent', 'ask whether this agent would commit it, and warn of what is unwise').conflicts([
         'module',
         'features',
+        'yangLibrary',
+        'lenient',
+        'path',
       ]),
     )
     .option('--merge', 'check the files as one datastore, each laid over those before it')
     .option('--operation <path>', 'the rpc or action that a NETCONF reply or a RESTCONF body belongs to')
-    .option('--datastore <file>', 'the data that an operation or a notification refers to')
+    .option('--path <path>', 'the place of a fragment: its top node, or the parent of that')
+    .option('--datastore <file>', 'the data that a fragment, an operation or a notification refers to')
     .addOption(
       new Option('--output <format>', 'json is one line for each file').choices(['text', 'json']).default('text'),
     )
@@ -68,17 +77,20 @@ export function register(program: Command): void {
 
 async function run(files: readonly string[], flags: Flags): Promise<void> {
   const kind = flags.type;
-  if ([...files, flags.datastore].filter((file) => file === '-').length > 1)
+  if ([...files, flags.datastore, flags.yangLibrary].filter((file) => file === '-').length > 1)
     throw new UsageError('standard input can be read only once');
   if (flags.merge && isMessageKind(kind)) throw new UsageError(`--merge is for data, not for --type ${kind}`);
-  if (flags.datastore !== undefined && !isMessageKind(kind))
-    throw new UsageError('--datastore is for the types rpc, reply and notification; for data, use --merge');
+  if (flags.path !== undefined && isMessageKind(kind))
+    throw new UsageError(`--path is for data, not for --type ${kind}`);
+  if (flags.datastore !== undefined && flags.path === undefined && !isMessageKind(kind))
+    throw new UsageError('--datastore is for --path and the types rpc, reply and notification; for data, use --merge');
   const agent = flags.agent ? (await import('../../conformance/check/agent.js')).agentView(flags.yangDir) : undefined;
-  const schema = agent?.schema ?? schemaFrom(kind, flags);
+  const schema = agent?.schema ?? (await schemaFrom(kind, flags));
   const options: CheckOptions = {
     kind,
     reviewer: kind === 'config' || kind === 'data' ? agent : undefined,
     operation: flags.operation === undefined ? undefined : operationAt(schema, flags.operation, kind),
+    path: flags.path === undefined ? undefined : fragmentPath(schema, flags.path),
     datastore: flags.datastore === undefined ? undefined : await readDatastore(schema, flags.datastore),
   };
   for (const group of flags.merge ? [files] : files.map((file) => [file])) {

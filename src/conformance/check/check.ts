@@ -2,9 +2,11 @@ import type { DataError } from '../../data/errors.js';
 import { mergeTrees } from '../../data/merge.js';
 import { type Interior, interior } from '../../data/tree.js';
 import { validate } from '../../data/validate.js';
+import type { InstancePath } from '../../yang/instance-path.js';
 import type { Schema } from '../../yang/schema.js';
 import { type Finding, findingsIn } from './findings.js';
-import { type InstanceFile, type Loaded, loadInstance, type Reading } from './instance.js';
+import { concernsFragment } from './fragment.js';
+import { type InstanceFile, type Loaded, loadInstance, type Reading, splitFile } from './instance.js';
 import { isMessageKind } from './kinds.js';
 import { messageFaults } from './messages.js';
 
@@ -16,7 +18,7 @@ export interface Reviewer {
 }
 
 export interface CheckOptions extends Reading {
-  /** The data that an operation or a notification refers to. */
+  /** The data that a fragment, an operation or a notification refers to. */
   readonly datastore?: Interior | undefined;
   readonly reviewer?: Reviewer | undefined;
 }
@@ -30,6 +32,18 @@ export interface Verdict {
 
 /** Checks files as one datastore, each laid over those before it, and returns every fault. */
 export function check(schema: Schema, files: readonly InstanceFile[], options: CheckOptions): Verdict {
+  const documents = files.flatMap((file) => splitFile(file, options.kind));
+  if (files.length > 1 || documents.length === 1) return checkTogether(schema, documents, options);
+  // The messages of a capture are not parts of one datastore.
+  const verdicts = documents.map((document) => checkTogether(schema, [document], options));
+  return {
+    errors: verdicts.flatMap(({ errors }) => errors),
+    warnings: verdicts.flatMap(({ warnings }) => warnings),
+    tree: verdicts.at(-1)?.tree,
+  };
+}
+
+function checkTogether(schema: Schema, files: readonly InstanceFile[], options: CheckOptions): Verdict {
   const parts: (Loaded & { firstOffset: number })[] = [];
   let firstOffset = 0;
   for (const file of files) {
@@ -40,7 +54,11 @@ export function check(schema: Schema, files: readonly InstanceFile[], options: C
   const trees = parts.flatMap(({ tree }) => tree ?? []);
   const tree = trees.length === parts.length ? trees.reduce(mergeTrees) : undefined;
   const isWellRead = parts.every(({ errors }) => errors.length === 0);
-  let faults = tree ? constraintFaults(schema, tree, options, isWellRead) : [];
+  let faults = !tree
+    ? []
+    : options.path
+      ? fragmentFaults(schema, tree, options.path, options)
+      : constraintFaults(schema, tree, options, isWellRead);
   if (tree && isWellRead && faults.length === 0) faults = options.reviewer?.faults(tree) ?? [];
   const warnings = (tree && options.reviewer?.warnings(tree)) ?? [];
 
@@ -69,6 +87,21 @@ function constraintFaults(
   if (!isMessageKind(kind)) return [];
   // A message whose name was refused is missing too, which need not be said twice.
   return messageFaults(schema, tree, kind, datastore).filter(({ details }) => isWellRead || details.path);
+}
+
+function fragmentFaults(
+  schema: Schema,
+  tree: Interior,
+  path: InstancePath,
+  { kind, datastore }: CheckOptions,
+): readonly DataError[] {
+  if (kind !== 'config' && kind !== 'data') return [];
+  const hint = 'if this depends on data outside the fragment, give that with --datastore';
+  const mayLookOutside = ({ details }: DataError): boolean =>
+    ['when', 'must', 'require-instance'].includes(details.rule?.keyword ?? '');
+  return validate(schema, datastore ? mergeTrees(datastore, tree) : tree, { content: kind })
+    .filter((fault) => concernsFragment(path, fault))
+    .map((fault) => (!datastore && mayLookOutside(fault) ? fault.with({ hint }) : fault));
 }
 
 /** A module that the data has nothing of owes no state, but still its mandatory configuration. */

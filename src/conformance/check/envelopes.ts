@@ -22,6 +22,9 @@ export interface Opened {
 
 /** Takes off the NETCONF or RESTCONF envelope that this kind of content travels in. Throws a `TextError`. */
 export function openEnvelope(outer: Body, kind: Kind, operation: DataSchema | undefined): Opened {
+  const hello = soleElement(outer, 'hello', NETCONF_NAMESPACE);
+  if (hello)
+    throw new TextError('this is only a hello; to use the modules that it names, give it as --yang-library', hello.at);
   if (kind === 'notification') return openNotification(outer);
   if (kind === 'rpc') return openParameters(outer, 'input', operation) ?? openRequest(outer);
   if (kind === 'reply') return openParameters(outer, 'output', operation) ?? openReply(outer);

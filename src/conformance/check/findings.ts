@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import type { BrokenRule, DataError } from '../../data/errors.js';
+import { PROTOCOL_MODULES, STANDARD_MODULES } from '../../model/standard.js';
 import type { Position } from '../../text/source.js';
+import { quote } from '../../text/wording.js';
 import { isMessage, isTerm, type Schema } from '../../yang/schema.js';
 import { first, type Statement } from '../../yang/statement.js';
 import { type Excerpt, excerpts } from './excerpt.js';
@@ -31,23 +33,37 @@ export function findingsIn(schema: Schema, file: Loaded, errors: readonly DataEr
   return placed.map((error, index) => ({
     error,
     position: (text?.locate(error) ?? error).details.position ?? { file: name, line: 1, column: 1 },
-    hint: error.details.hint ?? usageHint(error),
+    hint: error.details.hint ?? usageHint(error, schema),
     excerpt: lines[index],
   }));
 }
 
 /** For faults that may only mean that the file was checked as the wrong thing. */
-function usageHint({ tag, message, details: { rule, info } }: DataError): string | undefined {
+function usageHint(
+  { tag, message, details: { rule, info, missingModule } }: DataError,
+  schema: Schema,
+): string | undefined {
   if (rule?.keyword === 'config') {
     if (!isMessage(rule.node)) return 'to check state data too, add --type data';
     return `to check one, add --type ${rule.node.kind === 'notification' ? 'notification' : 'rpc or --type reply'}`;
   }
   if (tag === 'unknown-attribute' && message.endsWith('in an edit only')) return 'to check an edit, add --type edit';
-  if (tag !== 'unknown-namespace' && tag !== 'unknown-element') return undefined;
-  if (/(^|:)tacacs-agent$/.test(info?.badNamespace ?? '')) return "to check the agent's own nodes too, add --agent";
+  if (/(^|:)tacacs-agent$/.test(missingModule ?? '')) return "to check the agent's own nodes too, add --agent";
+  if (tag !== 'unknown-namespace' && tag !== 'unknown-element')
+    return missingModule && moduleHint(missingModule, schema);
   if (info?.badElement === 'rpc') return 'to check a request, add --type rpc or --type edit';
   if (info?.badElement === 'notification') return 'to check a notification, add --type notification';
-  return tag === 'unknown-namespace' ? 'name the modules to check against with --module and --yang-dir' : undefined;
+  return missingModule && moduleHint(missingModule, schema);
+}
+
+function moduleHint(missing: string, schema: Schema): string {
+  const name = /^(?:urn:ietf:params:xml:ns:yang:)?([\w.-]+)$/.exec(missing)?.[1];
+  const isStandard = STANDARD_MODULES.every((standard) => schema.requested.some((module) => module.name === standard));
+  if (isStandard && name && PROTOCOL_MODULES.includes(name) && !schema.module('ietf-yang-library'))
+    return `module ${name} comes with state data: add --type data`;
+  const option = name ? `--module ${name}` : `--module for the module with the namespace ${quote(missing)}`;
+  const place = name && schema.module(name) ? '' : ', and --yang-dir for its folder';
+  return `add ${option}${place}${isStandard ? '; --module replaces the standard set, so name every module that the file needs' : ''}`;
 }
 
 export interface RuleText {

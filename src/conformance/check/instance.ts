@@ -4,18 +4,25 @@ import { type Interior, rooted } from '../../data/tree.js';
 import { TextError } from '../../text/source.js';
 import type { InstancePath } from '../../yang/instance-path.js';
 import type { InteriorSchema, Schema } from '../../yang/schema.js';
+import { documentsOf } from './documents.js';
 import { type Opened, openEnvelope } from './envelopes.js';
-import { CONTENT_OF_KIND, type Kind } from './kinds.js';
+import { parentOfFragment, placeFragment, strayEntries, withPlaces } from './fragment.js';
+import { CONTENT_OF_KIND, isMessageKind, type Kind } from './kinds.js';
+import { UsageError } from './usage-error.js';
 
 export interface InstanceFile {
   readonly name: string;
   readonly content: Uint8Array | string;
+  /** The part of the content to read, once it is decoded. */
+  readonly document?: DocumentText;
 }
 
 export interface Reading {
   readonly kind: Kind;
   /** The input or output that a file belongs to, where its envelope does not say. */
   readonly operation?: InstancePath | undefined;
+  /** The place of a file that holds a fragment. */
+  readonly path?: InstancePath | undefined;
 }
 
 /** One file, read against a schema. Constraints are not checked yet. */
@@ -28,11 +35,8 @@ export interface Loaded {
   readonly errors: readonly DataError[];
   /** The node whose children the file holds. */
   readonly top: InteriorSchema;
-}
-
-/** The options do not say enough to read a file. */
-export class UsageError extends Error {
-  override readonly name = 'UsageError';
+  /** The instance of `top`, with only what the file has. */
+  readonly part?: Interior;
 }
 
 export interface LoadOptions extends Reading {
@@ -41,17 +45,36 @@ export interface LoadOptions extends Reading {
   readonly inspect?: (opened: Opened, outer: Body) => void;
 }
 
-export function loadInstance(schema: Schema, { name, content }: InstanceFile, options: LoadOptions): Loaded {
-  const { kind, operation, firstOffset = 0 } = options;
+/** A file as one for each message of the kind that it holds. What is not text is left for `loadInstance` to refuse. */
+export function splitFile(file: InstanceFile, kind: Kind): InstanceFile[] {
+  if (file.document) return [file];
+  try {
+    return documentsOf(readText(file.content, file.name), kind).map((document) => ({ ...file, document }));
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    return [file];
+  }
+}
+
+export function loadInstance(schema: Schema, { name, content, document }: InstanceFile, options: LoadOptions): Loaded {
+  const { kind, operation, path, firstOffset = 0 } = options;
   let text: DocumentText | undefined;
   try {
-    text = readText(content, name);
+    const documents = document ? [document] : documentsOf(readText(content, name), kind);
+    text = documents[1] ?? (documents[0] as DocumentText);
+    if (documents.length > 1)
+      throw new TextError(`the capture has ${documents.length} such messages; keep only one`, text.text.search(/\S/));
     const outer = parseBody(text.text);
     const opened = openEnvelope(outer, kind, operation?.at(-1)?.schema);
     options.inspect?.(opened, outer);
-    const under = opened.isParameters ? (operation ?? needsOperation(name)) : [];
-    const { tree, errors } = decodeBody(schema, opened.body, { content: CONTENT_OF_KIND[kind], under, firstOffset });
-    return { name, text, tree: rooted(under.slice(0, -1), tree), errors, top: tree.schema };
+    const { body, isParameters } = opened;
+    const under = isParameters ? (operation ?? needsOperation(name)) : path ? parentOfFragment(path, body) : [];
+    const { tree: part, errors } = decodeBody(schema, body, { content: CONTENT_OF_KIND[kind], under, firstOffset });
+    const loaded = { name, text, part, top: part.schema };
+    if (path)
+      return { ...loaded, tree: placeFragment(under, part), errors: [...errors, ...strayEntries(path, under, part)] };
+    const explained = isMessageKind(kind) ? errors : withPlaces(schema, body, errors, firstOffset);
+    return { ...loaded, tree: rooted(under.slice(0, -1), part), errors: explained };
   } catch (error) {
     const fault = error instanceof TextError ? syntaxFault(error).with({ at: error.at + firstOffset }) : error;
     if (!(fault instanceof DataError)) throw fault;

@@ -4,8 +4,8 @@ import { type Interior, instancesOf, stepTo } from '../../data/tree.js';
 import { validateMessage } from '../../data/validate.js';
 import { type InstancePath, jsonContext, PathError, parsePath } from '../../yang/instance-path.js';
 import { childSchema, isMessage, type Schema } from '../../yang/schema.js';
-import { UsageError } from './instance.js';
 import type { Kind } from './kinds.js';
+import { UsageError } from './usage-error.js';
 
 /** The input or output that a path such as `/ietf-system:system-restart` names. */
 export function operationAt(schema: Schema, text: string, kind: Kind): InstancePath {

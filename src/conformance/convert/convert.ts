@@ -7,10 +7,11 @@ import { encodeXml } from '../../data/xml-encode.js';
 import type { JsonNode, JsonObject } from '../../text/json.js';
 import type { XmlElement } from '../../xml/parse.js';
 import { declareNamespace } from '../../xml/write.js';
+import type { InstancePath } from '../../yang/instance-path.js';
 import type { Schema } from '../../yang/schema.js';
 import { NOTIFICATION_NAMESPACE } from '../check/envelopes.js';
 import { type Finding, findingsIn } from '../check/findings.js';
-import { type InstanceFile, type Loaded, loadInstance } from '../check/instance.js';
+import { type InstanceFile, type Loaded, loadInstance, type Reading } from '../check/instance.js';
 import type { Kind } from '../check/kinds.js';
 import { dataSetToJson, dataSetToXml, type Header, readHeader } from './data-set.js';
 
@@ -22,6 +23,8 @@ export interface ConvertOptions {
   readonly kind?: Kind | undefined;
   /** Leaves out the header of an instance data set and the time of a notification. */
   readonly bare?: boolean | undefined;
+  /** The place of a file that holds a fragment. */
+  readonly path?: InstancePath | undefined;
 }
 
 export interface Converted {
@@ -42,13 +45,13 @@ interface Surroundings {
   eventTime?: string | undefined;
 }
 
-type Read = Loaded & Surroundings & { readonly kind: Kind };
+type Read = Loaded & Surroundings & Reading;
 
 /** Writes an instance in the other encoding, or says what that would lose. Constraints are not checked. */
 export function convert(schema: Schema, file: InstanceFile, options: ConvertOptions): Converted {
-  let source = read(schema, file, options.kind ?? 'data', options.bare);
+  let source = read(schema, file, { ...options, kind: options.kind ?? 'data' });
   if (!options.kind && source.errors.some(({ tag }) => tag === 'unknown-attribute')) {
-    const asEdit = read(schema, file, 'edit', options.bare);
+    const asEdit = read(schema, file, { ...options, kind: 'edit' });
     if (asEdit.errors.length < source.errors.length) source = asEdit;
   }
   const refuse = (errors: readonly DataError[]): Converted => ({
@@ -67,10 +70,11 @@ export function convert(schema: Schema, file: InstanceFile, options: ConvertOpti
   }
 }
 
-function read(schema: Schema, file: InstanceFile, kind: Kind, bare = false): Read {
+function read(schema: Schema, file: InstanceFile, { kind, path, bare }: Reading & Pick<ConvertOptions, 'bare'>): Read {
   let around: Surroundings = { format: 'json', wrappers: [], attributes: [] };
   const loaded = loadInstance(schema, file, {
     kind,
+    path,
     inspect({ body, wrappers, eventTime }, outer) {
       const attributes = body.format === 'xml' ? body.elements.flatMap(xmlAttributes) : jsonAttributes(body.object);
       around = { format: body.format, wrappers, attributes };
@@ -79,7 +83,7 @@ function read(schema: Schema, file: InstanceFile, kind: Kind, bare = false): Rea
       if (wrappers.includes('instance-data-set')) around.header = readHeader(schema, outer);
     },
   });
-  return { ...loaded, ...around, kind };
+  return { ...loaded, ...around, kind, path, tree: path ? loaded.part : loaded.tree };
 }
 
 function xmlAttributes({ attributes, children, at }: XmlElement): number[] {
@@ -96,7 +100,7 @@ function jsonAttributes(node: JsonNode): number[] {
 
 function write(schema: Schema, tree: Interior, { header, eventTime }: Partial<Surroundings>, to: Format): string {
   if (to === 'json') {
-    let object: JsonObject = encodeJson(schema, tree);
+    let object: JsonObject = encodeJson(schema, tree, { qualified: true });
     if (header) object = dataSetToJson(schema, header, object);
     if (eventTime) object = { 'ietf-restconf:notification': { eventTime, ...object } };
     return `${JSON.stringify(object, null, 2)}\n`;
@@ -112,7 +116,7 @@ function write(schema: Schema, tree: Interior, { header, eventTime }: Partial<Su
 function findLoss(schema: Schema, source: Read, tree: Interior, text: string): DataError | undefined {
   const opaque = firstOpaque(tree);
   if (source.attributes.length === 0 && opaque === undefined) return undefined;
-  const copy = read(schema, { name: source.name, content: text }, source.kind);
+  const copy = read(schema, { name: source.name, content: text }, source);
   if (copy.attributes.length < source.attributes.length) {
     const kept = new Set(nodesWithMeta(tree));
     const at = source.attributes.find((offset) => !kept.has(offset)) ?? source.attributes[0];

@@ -68,11 +68,18 @@ export class LiveTarget implements Target {
     const covered = new Set(suite.covers?.map((name) => schema.module(name)?.namespace ?? ''));
     const answer = await this.#submit(this.method === 'inline' ? content : writeElements(replacing(elements, covered)));
     const secrets = verdict.tree ? [...secretsIn(verdict.tree)] : [];
-    return judge(
+    const outcome = judge(
       testCase,
       answer.map((error) => withoutSecrets(error, secrets)),
       strictness,
     );
+    const suspects =
+      outcome.status === 'failed' && verdict.tree
+        ? [...new Set(definingModules(verdict.tree))].flatMap((name) => this.model.unmatched.get(name) ?? [])
+        : [];
+    return suspects.length === 0
+      ? outcome
+      : { ...outcome, reason: `${outcome.reason}; the cause may be that the server has ${suspects.join(' and ')}` };
   }
 
   /** Releases the candidate, and makes sure that the configuration is as it was. */
@@ -148,7 +155,10 @@ function declaredDifference(
 ): string | undefined {
   if (faultsKey(standard) === faultsKey(declared)) return undefined;
   const added = declared.filter((error) => !standard.some((other) => faultsKey([other]) === faultsKey([error])));
-  return (added.find(({ tag }) => tag.startsWith('unknown-')) ?? added[0])?.message ?? 'its deviations allow this';
+  return (
+    (added.find(({ tag }) => tag.startsWith('unknown-')) ?? added[0])?.message ??
+    'its revisions or deviations allow this'
+  );
 }
 
 function faultsKey(errors: readonly ReportedError[]): string {
@@ -156,6 +166,13 @@ function faultsKey(errors: readonly ReportedError[]): string {
     .map(({ tag, path }) => `${tag} ${path}\n`)
     .sort()
     .join('');
+}
+
+function* definingModules(node: Interior): Generator<string> {
+  for (const child of node.children.flatMap(instancesOf)) {
+    yield child.schema.statement.unit.module.name;
+    if (child.kind === 'interior') yield* definingModules(child);
+  }
 }
 
 function* secretsIn(node: Interior): Generator<string> {

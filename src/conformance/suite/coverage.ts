@@ -15,8 +15,8 @@ import { first, type Statement } from '../../yang/statement.js';
 import { memberTypes, requiresInstance, type Type } from '../../yang/types.js';
 import type { Verdict } from '../check/check.js';
 import { describeRule } from '../check/findings.js';
-import { UsageError } from '../check/instance.js';
 import { CONTENT_OF_KIND } from '../check/kinds.js';
+import { UsageError } from '../check/usage-error.js';
 import type { Case, Suite } from './manifest.js';
 
 export interface ConstraintCoverage {

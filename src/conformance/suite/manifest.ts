@@ -6,9 +6,10 @@ import { fromJsonNode, type JsonNode, jsonMember, parseJson } from '../../text/j
 import { formatPosition, type Position, TextError } from '../../text/source.js';
 import { alternatives, didYouMean, quote } from '../../text/wording.js';
 import { isModuleFile } from '../../yang/loader.js';
-import { type InstanceFile, UsageError } from '../check/instance.js';
+import type { InstanceFile } from '../check/instance.js';
 import type { Kind } from '../check/kinds.js';
 import type { ModelChoice } from '../check/model.js';
+import { UsageError } from '../check/usage-error.js';
 import { MANIFEST_SCHEMA, type Manifest, type ManifestCase } from './manifest-schema.js';
 
 /** Each field lists the values that are right; an empty list takes any. */

@@ -1,37 +1,45 @@
 import { quote } from '../../text/wording.js';
 import { isBuiltInType, type TypeCompiler } from '../compile-type.js';
+import { pathSteps } from '../draft.js';
 import { type Faults, fail } from '../errors.js';
-import { pathSteps } from '../expand.js';
 import { unmetFeature } from '../features.js';
 import { type DefinitionKind, extensionName, moduleOf, resolveDefinition, type Unit } from '../module.js';
 import { patternFault } from '../pattern.js';
-import { all, argumentOf, first, isExtension, type Statement, splitName, words } from '../statement.js';
-import { checkSubstatements } from './grammar.js';
+import { all, first, isExtension, type Statement, splitName, words } from '../statement.js';
+import { checkForeignContent, checkSubstatements } from './grammar.js';
 import { EXTENSIONS } from './grammar-rules.js';
+import { checkLinkage, checkVisible } from './linkage.js';
 import { checkExpression } from './xpath.js';
 
 const STATUSES = ['current', 'deprecated', 'obsolete'];
-
-/** A statement and all below it, without the content of extensions that are not known. */
-export function statementsIn(statement: Statement, found: Statement[] = []): Statement[] {
-  found.push(statement);
-  if (!isExtension(statement) || knownExtension(statement))
-    for (const child of statement.children) statementsIn(child, found);
-  return found;
-}
 
 function knownExtension({ keyword, unit }: Statement): string | undefined {
   const [prefix, name] = splitName(keyword);
   return EXTENSIONS.get(`${unit.prefixes.get(prefix)?.name}:${name}`);
 }
 
-/** Checks what each statement refers to, whether or not anything uses the statement. */
-export function checkStatements(unit: Unit, types: TypeCompiler, faults: Faults): void {
-  for (const statement of statementsIn(unit.root)) {
-    faults.attempt(() =>
-      isExtension(statement) ? checkExtension(statement, faults) : check(statement, types, faults),
-    );
-  }
+/**
+ * Checks what each statement refers to, whether or not anything uses the statement. Returns the typedefs, groupings
+ * and known extensions, of which more can be checked once there is a tree.
+ */
+export function checkStatements(unit: Unit, types: TypeCompiler, faults: Faults): Statement[] {
+  const definitions: Statement[] = [];
+  const visit = (statement: Statement): void => {
+    const { keyword } = statement;
+    if (keyword === 'description' && statement.children.length === 0) return;
+    const isForeign = isExtension(statement);
+    try {
+      if (isForeign) checkExtension(statement, faults);
+      else check(statement, types, faults);
+    } catch (error) {
+      faults.keep(error);
+    }
+    if (isForeign && !knownExtension(statement)) return;
+    if (isForeign || keyword === 'typedef' || keyword === 'grouping') definitions.push(statement);
+    for (const child of statement.children) visit(child);
+  };
+  visit(unit.root);
+  return definitions;
 }
 
 function check(statement: Statement, types: TypeCompiler, faults: Faults): void {
@@ -39,25 +47,25 @@ function check(statement: Statement, types: TypeCompiler, faults: Faults): void 
   switch (keyword) {
     case 'import':
     case 'include':
-      checkLinkage(statement);
+      checkLinkage(statement, faults);
       break;
     case 'typedef':
     case 'grouping':
-      checkName(statement, keyword);
+      checkName(statement, keyword, faults);
       break;
     case 'type':
-      checkType(statement, types);
+      checkType(statement, types, faults);
       break;
     case 'uses':
-      checkReference(statement, 'grouping');
+      checkReference(statement, 'grouping', faults);
       break;
     case 'base':
-      checkReference(statement, 'identity');
+      checkReference(statement, 'identity', faults);
       break;
     case 'if-feature':
       unmetFeature([statement]);
       for (const name of argument.match(/[^\s()]+/g) ?? [])
-        if (!/^(and|or|not)$/.test(name)) checkReference(statement, 'feature', name);
+        if (!/^(and|or|not)$/.test(name)) checkReference(statement, 'feature', faults, name);
       break;
     case 'pattern': {
       const fault = patternFault(argument);
@@ -70,8 +78,17 @@ function check(statement: Statement, types: TypeCompiler, faults: Faults): void 
       checkExpression(statement, faults);
       break;
     case 'key':
-      for (const name of words(argument)) moduleOf(statement, splitName(name)[0]);
+      for (const name of words(argument))
+        if (moduleOf(statement, splitName(name)[0]) !== unit.module)
+          faults.add(statement, `the key ${quote(name)} has the prefix of another module (RFC 7950, 7.8.2)`);
       break;
+    case 'range':
+    case 'length': {
+      const odd = /(?:^|[\s|]|\.\.)(\+\d+|-?0\d+)/.exec(argument)?.[1];
+      if (odd)
+        faults.add(statement, `the bound ${quote(odd)} cannot have a plus sign or a leading zero (RFC 7950, 14)`);
+      break;
+    }
     case 'augment':
     case 'deviation':
       pathSteps(statement, unit.module);
@@ -88,23 +105,12 @@ function checkExtension(statement: Statement, faults: Faults): void {
     faults.warnOf(() => fail(statement, 'a mount point belongs in a container or a list (RFC 8528, 9)'));
   const rule = knownExtension(statement);
   if (rule) checkSubstatements(statement, rule, faults);
-}
-
-function checkLinkage(statement: Statement): void {
-  const { unit, children, argument } = statement;
-  if (statement.keyword === 'include') {
-    const isListed = all(unit.module.main.root.children, 'include').some((other) => other.argument === argument);
-    if (unit.version === '1.1' && !isListed)
-      fail(statement, `module ${unit.module.name} must include ${argument} itself (RFC 7950, 7.1.6)`);
-    return;
-  }
-  const imported = moduleOf(statement, argumentOf(children, 'prefix') ?? '');
-  if (unit.version === '1' && imported.main.version === '1.1' && first(children, 'revision-date'))
-    fail(statement, 'a YANG 1.0 module cannot import a YANG 1.1 module by revision (RFC 7950, 12)');
+  else if (faults.wantsWarnings) checkForeignContent(statement, faults);
+  checkVisible(statement, definition, faults);
 }
 
 /** RFC 7950, 6.2.1 and 7.3. */
-function checkName(statement: Statement, kind: 'typedef' | 'grouping'): void {
+function checkName(statement: Statement, kind: 'typedef' | 'grouping', faults: Faults): void {
   const name = statement.argument;
   if (kind === 'typedef' && isBuiltInType(name)) fail(statement, `"${name}" is the name of a built-in type`);
   const isRival = (other: Statement | undefined): boolean =>
@@ -115,28 +121,31 @@ function checkName(statement: Statement, kind: 'typedef' | 'grouping'): void {
     fail(statement, `${kind} "${name}" is defined twice`);
   let hides = isRival(unit.module.definition(kind, name));
   for (let scope = parent.parent; scope.parent; scope = scope.parent) hides ||= scope.children.some(isRival);
-  if (hides) fail(statement, `${kind} "${name}" hides another of that name (RFC 7950, 6.2.1)`);
+  if (hides) faults.add(statement, `${kind} "${name}" hides another of that name (RFC 7950, 6.2.1)`);
 }
 
-function checkType(statement: Statement, types: TypeCompiler): void {
+function checkType(statement: Statement, types: TypeCompiler, faults: Faults): void {
   const { base } = types.compile(statement);
-  if (!isBuiltInType(statement.argument)) checkReference(statement, 'typedef');
+  if (!isBuiltInType(statement.argument)) checkReference(statement, 'typedef', faults);
   if (statement.unit.version === '1.1') return;
   if (statement.parent?.keyword === 'type' && (base === 'empty' || base === 'leafref'))
-    fail(statement, `a union member of type ${base} needs yang-version 1.1`);
+    faults.add(statement, `a union member of type ${base} needs yang-version 1.1`);
   if (base === 'leafref' && first(statement.children, 'require-instance'))
-    fail(statement, '"require-instance" in a leafref needs yang-version 1.1');
+    faults.add(statement, '"require-instance" in a leafref needs yang-version 1.1');
 }
 
-function checkReference(statement: Statement, kind: DefinitionKind, name = statement.argument): void {
+function checkReference(statement: Statement, kind: DefinitionKind, faults: Faults, name = statement.argument): void {
   const definition = resolveDefinition(statement, kind, name);
   if (definition.unit.module !== statement.unit.module) return;
-  const [own, theirs] = [statusOf(statement), statusOf(definition)];
-  if (theirs > own) fail(statement, statusFault(own, theirs, `${kind} "${definition.argument}"`));
+  checkVisible(statement, definition, faults);
+  const theirs = statusOf(definition);
+  if (theirs > 0 && theirs > statusOf(statement))
+    faults.add(statement, statusFault(statusOf(statement), theirs, `${kind} "${definition.argument}"`));
 }
 
 /** How far from current the statements say that something is. */
 export function statusIn(statements: readonly Statement[]): number {
+  if (!first(statements, 'status')) return 0;
   return Math.max(0, ...all(statements, 'status').map(({ argument }) => STATUSES.indexOf(argument)));
 }
 

@@ -1,21 +1,24 @@
 import { SchemaBuilder } from '../build.js';
 import type { TypeCompiler } from '../compile-type.js';
+import { isAnyValue } from '../compile-type.js';
 import { defaultStatements, readDefault } from '../defaults.js';
+import type { Draft } from '../draft.js';
 import type { Faults } from '../errors.js';
-import type { Draft, Expander } from '../expand.js';
+import type { Expander } from '../expand.js';
 import { linkLeafrefs } from '../leafref.js';
-import type { Unit } from '../module.js';
-import { isTerm, Schema, type SchemaNode, schemaNodes, type TermSchema } from '../schema.js';
-import { first, required, type Statement, words } from '../statement.js';
+import { forEachNode, isTerm, Schema, type SchemaNode, type TermSchema } from '../schema.js';
+import { first, required, type Statement, splitName, words } from '../statement.js';
 import { isStructure, templateNodes } from '../templates.js';
 import { memberTypes, type Type } from '../types.js';
 import { FEATURE_IS_OFF, isFault } from '../values.js';
-import { checkNode } from './nodes.js';
-import { statementsIn } from './statements.js';
+import { checkConditions } from './conditions.js';
+import { NodeChecker } from './nodes.js';
 
 export interface TreeCheck {
-  /** The files to check. */
-  readonly units: readonly Unit[];
+  /** The typedefs, groupings and structures of the files to check. */
+  readonly definitions: readonly Statement[];
+  /** The top-level nodes of the schema that are as they were written. */
+  readonly ready: ReadonlyMap<Draft, SchemaNode>;
   readonly schema: Schema;
   readonly types: TypeCompiler;
   readonly expander: Expander;
@@ -24,29 +27,29 @@ export interface TreeCheck {
 
 /** Checks the nodes as written, also those that are switched off and those of groupings that nothing uses. */
 export function checkTree(draft: Draft, check: TreeCheck): void {
-  const { units, types, expander, faults } = check;
-  const builder = new SchemaBuilder({ types, faults, purpose: 'check' });
+  const { definitions, ready, types, expander, faults } = check;
+  const builder = new SchemaBuilder({ types, faults, purpose: 'check', ready });
   const root = builder.root(draft);
-  linkLeafrefs(builder.terms, root, faults);
+  linkLeafrefs(builder.references, root, faults);
   const schema = new Schema(check.schema.modules, root, check.schema.annotations);
-  const checkAll = (nodes: readonly SchemaNode[]): void => {
-    for (const node of nodes.flatMap((top) => [...schemaNodes(top)])) {
-      checkNode(node, faults);
-      if (isTerm(node)) checkDefaults(node, schema, faults);
-    }
-  };
-  checkNode(root, faults);
-  checkAll(root.children);
-  for (const statement of units.flatMap((unit) => statementsIn(unit.root))) {
+  const nodes = new NodeChecker(faults);
+  const checkAll = (top: SchemaNode): void =>
+    forEachNode(top, (node) => {
+      nodes.check(node);
+      if (isTerm(node) && (node.type.default || first(node.properties, 'default'))) checkDefaults(node, schema, faults);
+    });
+  checkAll(root);
+  if (faults.wantsWarnings) checkConditions(root, faults);
+  for (const statement of definitions) {
     const { keyword, children, unit } = statement;
     if (keyword === 'typedef') {
       const type = types.compile(required(statement, 'type'));
       const preset = first(children, 'default') ?? type.default;
       if (preset) checkDefault(preset, type, schema, faults);
     }
-    const isTemplate = keyword === 'grouping' ? !expander.used.has(statement) : isStructure(statement);
+    const isTemplate = keyword === 'grouping' ? !expander.hasExpanded(statement) : isStructure(statement);
     if (!isTemplate || !unit.module.implemented) continue;
-    faults.attempt(() => checkAll(templateNodes(statement, faults, types, expander)));
+    faults.attempt(() => templateNodes(statement, faults, types, expander).forEach(checkAll));
   }
 }
 
@@ -61,6 +64,7 @@ function checkDefaults(term: TermSchema, schema: Schema, faults: Faults): void {
 }
 
 function checkDefault(statement: Statement, type: Type, schema: Schema, faults: Faults): string | undefined {
+  if (isAnyValue(type)) return undefined;
   // A leafref has no type until a leaf of the tree uses it.
   if (memberTypes(type).some((member) => member.base === 'leafref' && !member.link)) return undefined;
   const read = readDefault(statement, type, schema);
@@ -72,5 +76,9 @@ function checkDefault(statement: Statement, type: Type, schema: Schema, faults: 
   const names = actual.base === 'bits' ? words(value) : [value];
   if ('labels' in actual && names.some((name) => actual.labels.get(name)?.conditional))
     faults.add(statement, 'a default cannot depend on a feature (RFC 7950, 7.6.4)');
+  const identity =
+    actual.base === 'identityref' && schema.module(splitName(value)[0])?.definition('identity', splitName(value)[1]);
+  if (identity && first(identity.children, 'if-feature'))
+    faults.warn(statement, 'a default cannot be an identity that depends on a feature (RFC 7950, 7.6.4)');
   return value;
 }

@@ -54,7 +54,7 @@ function givesNodes(ast: Ast): boolean {
   return ast.kind === 'path' || ast.kind === 'filter' || (ast.kind === 'binary' && ast.operator === '|');
 }
 
-function parts(ast: Ast): readonly Ast[] {
+export function parts(ast: Ast): readonly Ast[] {
   switch (ast.kind) {
     case 'constant':
       return [];
