@@ -1,8 +1,10 @@
 // Measures the agent against its peers. docs/performance.md has the method and the figures.
+
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchGrowth, benchStart } from './agent.js';
 import { benchLogins } from './logins.js';
+import { benchModules } from './modules.js';
 import { benchNetconf } from './netconf.js';
 import { benchPam } from './pam.js';
 import { benchTelemetry } from './telemetry.js';
@@ -11,6 +13,7 @@ import { benchValidate } from './validate.js';
 const PARTS = {
   netconf: benchNetconf,
   validate: benchValidate,
+  modules: benchModules,
   logins: benchLogins,
   start: benchStart,
   growth: benchGrowth,
@@ -23,6 +26,8 @@ const USAGE = `npm run bench -- [${Object.keys(PARTS).join('|')}]... [OPTION]...
       A test server with RFC 9950 and no TACACS+ servers; it is filled and emptied again. Default: a bare ssh2 echo.
   --yanglint PATH
       Default: the one on PATH.
+  --cisco DIR
+      vendor/cisco of the repository YangModels/yang. Without it, "modules" is left out.
   --tacacs HOST:PORT --tacacs-secret-file FILE
   --tacacs-tls HOST:PORT --tacacs-ca FILE --tacacs-cert FILE --tacacs-key FILE
   --tacacs-user NAME --tacacs-password-file FILE

@@ -4,6 +4,8 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { compileAgentModel } from '../../dist/binding/model.js';
 import { check } from '../../dist/conformance/check/check.js';
+import { declaredModel } from '../../dist/conformance/library/declared.js';
+import { readListing } from '../../dist/conformance/library/listing.js';
 import { throwIfAny } from '../../dist/data/errors.js';
 import { applyFilter } from '../../dist/data/filter.js';
 import { encodeXml } from '../../dist/data/xml-encode.js';
@@ -61,6 +63,10 @@ const MODULE = `module f { yang-version 1.1; namespace "urn:f"; prefix f; revisi
     list l { key k; unique v; leaf k { type bits { bit p; } } leaf v { type identityref { base i; } default j; } action go { input { anydata d; } } }
     choice h { default r; leaf r { if-feature "x or not x"; type leafref { path "../l[k=current()/../a]/v"; } } case s { when "a"; leaf s { type enumeration { enum u; } } } } }
   augment /f:c { leaf z { type empty; } } deviation /f:c/f:b { deviate add { max-elements 3; } } }`;
+const HELLO =
+  '<hello><capabilities><capability>urn:m?module=m&amp;revision=2020-01-01&amp;features=a,b</capability></capabilities></hello>';
+const LIBRARY = `{"ietf-yang-library:yang-library": {"schema": [{"name": "s", "module-set": ["a"]}], "datastore": [{"name": "ds:running", "schema": "s"}],
+  "module-set": [{"name": "a", "module": [{"name": "m", "revision": "2020-01-01", "feature": ["f"], "deviation": ["d"], "submodule": [{"name": "s"}]}]}]}}`;
 const YANG_WORDS = [
   '{',
   '}',
@@ -157,6 +163,7 @@ export function fuzzTargets() {
   const tree = treeOf(schema, CONFIG);
   const moduleFile = `${scratchDir()}/f.yang`;
   const ca = authority();
+  const reply = `<rpc-reply><data>${encodeXml(schema, tree)}</data></rpc-reply>`;
   const jsonWords = [
     '{',
     '}',
@@ -257,6 +264,30 @@ export function fuzzTargets() {
         writeFileSync(moduleFile, bytes);
         compileModel({ modules: [moduleFile] });
       },
+    },
+    'lenient-compiler': {
+      share: 0.05,
+      seeds: [MODULE],
+      words: YANG_WORDS,
+      refusals: ['SchemaError'],
+      run(bytes) {
+        writeFileSync(moduleFile, bytes);
+        compileModel({ modules: [moduleFile], onWarning() {}, onUnchecked() {} });
+      },
+    },
+    capture: {
+      ...instances(schema, '', ['\n#', '\n#9\n', '\n##\n', ']]>]]>', '\nDATA\n', '\n> get\n', '<', '\r']),
+      seeds: [
+        `${HELLO}]]>]]>\n#${Buffer.byteLength(reply)}\n${reply}\n##\n`,
+        `${HELLO}]]>]]>${reply}]]>]]>`,
+        `> get\nDATA\n${reply}\n> `,
+      ],
+    },
+    'yang-library': {
+      seeds: [HELLO, LIBRARY],
+      words: [...jsonWords, '<', '&amp;', '../', ']]>]]>'],
+      refusals: ['SchemaError'],
+      run: (content) => declaredModel(readListing({ name: 'input', content }, 'running')),
     },
     'json-instance': instances(schema, JSON.stringify(CONFIG), jsonWords),
     'xml-instance': instances(schema, encodeXml(schema, tree), [
