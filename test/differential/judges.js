@@ -37,8 +37,17 @@ export function askEngine(schema, instance) {
   }
 }
 
+const BATCH = 500;
+
+/** In batches, since after each crash yanglint is given all the remaining cases again. */
+export function askYanglint(yanglint, set, cases) {
+  const answers = [];
+  for (let at = 0; at < cases.length; at += BATCH) answers.push(...askBatch(yanglint, set, cases.slice(at, at + BATCH)));
+  return answers;
+}
+
 /** yanglint's command line stops at the first invalid file; its interactive mode goes on. */
-export function askYanglint(yanglint, { directories, modules }, cases) {
+function askBatch(yanglint, { directories, modules }, cases) {
   const dir = scratchDir();
   const files = directories.flatMap((directory) => readdirSync(directory).map((file) => `${directory}/${file}`));
   // It has older types built in, and looks for newer ones only at its start, in its working directory.
