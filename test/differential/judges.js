@@ -42,7 +42,8 @@ const BATCH = 500;
 /** In batches, since after each crash yanglint is given all the remaining cases again. */
 export function askYanglint(yanglint, set, cases) {
   const answers = [];
-  for (let at = 0; at < cases.length; at += BATCH) answers.push(...askBatch(yanglint, set, cases.slice(at, at + BATCH)));
+  for (let at = 0; at < cases.length; at += BATCH)
+    answers.push(...askBatch(yanglint, set, cases.slice(at, at + BATCH)));
   return answers;
 }
 

@@ -77,6 +77,18 @@ export const KNOWN_DIFFERENCES = [
       difference.isRewritten && agreeApartFrom(difference, (name, value) => (name === 'mixed' ? String(value) : value)),
   },
   {
+    name: 'an absent leaf, which libyang finds equal to an empty key (XPath 1.0, 3.4)',
+    covers: (difference) =>
+      onlyWeRefuse(difference, /"first-port" is .* which matches no/) &&
+      /<name><\/name>|"name":""/.test(difference.text) &&
+      !/<first[ >]|"first":/.test(difference.text),
+  },
+  {
+    name: 'an empty container without presence whose "when" is false (RFC 7950, 7.5.1)',
+    covers: ({ ours, theirs, text }) =>
+      ours.output && /When condition.*rules\/den"/.test(theirs.error) && /"den":\{\}|<den><\/den>/.test(text),
+  },
+  {
     name: 'spare bits in base64 (RFC 7950, 9.8.2; RFC 4648, 3.5)',
     covers: (difference) => agreeApartFrom(difference, (_, value) => (value === 'AR==' ? 'AQ==' : value)),
   },

@@ -205,6 +205,13 @@ export function makeCases(seeds, schema, count, seed) {
       .map(([name, uri]) => (json.includes(`${name}:`) ? ` xmlns:${name}="${uri}"` : ''))
       .join('');
     const xml = index % 2 === 1 && toXml(instance, namespaces, declarations);
-    return { type, isSeed, withDefaults: pick([true, false]), format: xml ? 'xml' : 'json', text: xml || json };
+    // A mutation may cut a character in two, and a file cannot hold the half.
+    return {
+      type,
+      isSeed,
+      withDefaults: pick([true, false]),
+      format: xml ? 'xml' : 'json',
+      text: (xml || json).toWellFormed(),
+    };
   });
 }
