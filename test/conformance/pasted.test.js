@@ -35,6 +35,7 @@ const CAPTURES = {
   delimited: `${HELLO}\n${HELLO}\n${rpc('<get/>')}]]>]]>\n${DATA}]]>]]>\n${reply('<ok/>')}]]>]]>\nConnection closed.\n`,
   chunked: HELLO + chunked(rpc('<get/>')) + chunked(DATA.slice(0, 30), DATA.slice(30, 200), DATA.slice(200)),
   edited: chunked(DATA).replace(/#\d+/, '#7').trim(),
+  declared: `<?xml version="1.0"?>${chunked(DATA)}`,
   banner: `$ ssh -s router netconf\n<?xml version="1.0"?>\n${DATA}]]>]]>`,
   netopeer2: `> lock --target running\nOK\n> get-config --source running\nDATA\n<data xmlns="${NETCONF}">\n${BAD}\n</data>\n\n> `,
 };
@@ -43,7 +44,13 @@ test('a fault in a capture is reported at its line, however the capture was save
   for (const [name, text] of Object.entries(CAPTURES)) {
     const line = text.split('\n').findIndex((each) => each.startsWith('<timeout>')) + 1;
     const crlf = text.replaceAll('\n', '\r\n');
-    for (const content of [text, crlf, Buffer.from(`\uFEFF${crlf}`, 'utf16le')]) {
+    for (const content of [
+      text,
+      crlf,
+      text.replaceAll('\n', '\r'),
+      text.replace(/^(#.*|DATA|OK)$/gm, '$1 '),
+      Buffer.from(`\uFEFF${crlf}`, 'utf16le'),
+    ]) {
       const found = faults(content);
       assert.deepEqual(
         found.map(({ error, position }) => [error.tag, position.line, position.column]),

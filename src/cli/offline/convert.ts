@@ -72,7 +72,8 @@ export function register(program: Command): void {
 async function runConvert(file: string, flags: ConvertFlags): Promise<void> {
   const instance = { name: inputName(file), content: await readInput(file) };
   const { to, type: kind, bare } = flags;
-  const standard = flags.yangLibrary === undefined ? [...STANDARD_DATA_MODULES, ...SUBSCRIPTION_MODULES, 'tacacs-agent'] : undefined;
+  const standard =
+    flags.yangLibrary === undefined ? [...STANDARD_DATA_MODULES, ...SUBSCRIPTION_MODULES, 'tacacs-agent'] : undefined;
   const schema = await schemaFrom('data', { module: standard, ...flags });
   const path = flags.path === undefined ? undefined : fragmentPath(schema, flags.path);
   if (path && kind && isMessageKind(kind)) throw new UsageError(`--path is for data, not for --type ${kind}`);

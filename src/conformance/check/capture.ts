@@ -13,17 +13,18 @@ type Piece = readonly [start: number, end: number];
 
 const MOST_FALSE_MARKERS = 100;
 const END_OF_MESSAGE = ']]>]]>';
-const FIRST_CHUNK = /\s*#(\d+)\r?\n/y;
-const MARKER = /\r?\n#(\d+|#)[ \t]*(?:\r?\n|$)/g;
+const FIRST_CHUNK = /\s*#(\d+)[ \t]*(?:\r?\n|\r)/y;
+const MARKER = /(?:\r?\n|\r)#(\d+|#)[ \t]*(?:\r?\n|\r|$)/g;
 /** A line of netopeer2-cli that is not XML: its prompt, or the heading of an answer. */
-const CLI_LINE = /^(?:> [a-z].*|DATA|OK|ERROR|notification \(.*\))$/gm;
+const CLI_LINE = /^(?:> [a-z].*|DATA|OK|ERROR|notification \(.*\))[ \t]*$/gm;
 const NETCONF_START = /^[ \t]*(?:<\?xml[^>]*>\s*)?<(?:[\w.-]+:)?(?:hello|rpc|rpc-reply)[\s>]/m;
 
 /** The messages of a capture, in order; nothing if the text is not one. */
 export function messagesIn(text: string): Message[] | undefined {
   const start = text.search(/\S/);
   if (start < 0 || text[start] === '{' || text[start] === '[') return undefined;
-  const isPlain = text[start] === '<';
+  // An editor may put a declaration before the first chunk.
+  const isPlain = text[start] === '<' && !/^\s*<\?xml[^>]*>\s*#\d/.test(text);
   const delimiter = text.indexOf(END_OF_MESSAGE);
   // One message with its delimiter is a file like any other.
   if (isPlain && (delimiter < 0 || delimiter + END_OF_MESSAGE.length === text.trimEnd().length)) return undefined;
@@ -36,7 +37,7 @@ export function messagesIn(text: string): Message[] | undefined {
 /** A banner or a command line may stand before it. */
 function firstMessage(text: string): number {
   if (fenceIn(text)) return text.length;
-  const starts = [text.search(/^[ \t]*#\d+\r?\n\s*</m), text.search(NETCONF_START)].filter((at) => at >= 0);
+  const starts = [text.search(/^[ \t]*#\d+[ \t]*[\r\n]\s*</m), text.search(NETCONF_START)].filter((at) => at >= 0);
   return Math.min(text.length, ...starts);
 }
 
@@ -95,7 +96,7 @@ function printedMessages(text: string): Piece[][] {
   const lines = [...text.matchAll(CLI_LINE)];
   return lines.flatMap(({ 0: line, index }, position) => {
     const start = index + line.length;
-    const body = text.slice(start, lines[position + 1]?.index).replace(/\n>\s*$/, '');
+    const body = text.slice(start, lines[position + 1]?.index).replace(/[\r\n]>\s*$/, '');
     return /^\s*</.test(body) ? [[[start, start + body.length] as const]] : [];
   });
 }
