@@ -239,7 +239,9 @@ test('an identity that derived-from() cannot find is a warning', () => {
 });
 
 test('the bundled modules, which run time does not check, pass every check', () => {
-  const modules = readdirSync(BUNDLED_YANG_DIR).map((name) => name.replace(/(@.*)?\.yang$/, ''));
+  const modules = readdirSync(BUNDLED_YANG_DIR)
+    .filter((name) => name.endsWith('.yang'))
+    .map((name) => name.replace(/(@.*)?\.yang$/, ''));
   const warnings = [];
   const schema = compileModel({ modules, checkBundled: true, onWarning: ({ message }) => warnings.push(message) });
   // The slip is RFC 6470's own, whose constraints the bundled module keeps.
