@@ -47,7 +47,7 @@ async function privateKeyOf({ label, der, pem, encrypted }: Block, passphrase: P
   if (!isPkcs8 && !encrypted) return parsePrivateKey(pem ? Buffer.from(pem) : der);
   const locked = isPkcs8
     ? ({ key: der, format: 'der', type: 'pkcs8' } as const)
-    : { key: pem?.replaceAll('\r', '') ?? '' };
+    : { key: pem?.replace(/\r\n?/g, '\n') ?? '' };
   const given = await passphrase();
   try {
     return createPrivateKey({ ...locked, passphrase: given });
