@@ -39,7 +39,7 @@ export interface Link {
   readonly flags: Int32Array;
 }
 
-/** Places in `Link.flags`. The management plane raises its pulse every second, for as long as it is not stuck. */
+/** Places in `Link.flags`. The management plane keeps raising its pulse for as long as it is not stuck. */
 export const Flag = { answered: 0, pulse: 1 } as const;
 
 /** A server, with its key material named by digest. */

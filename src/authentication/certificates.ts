@@ -1,11 +1,12 @@
 // Logins by a client certificate, which is judged by the same code as a server's.
-import { X509Certificate } from 'node:crypto';
-import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
+import type { X509Certificate } from 'node:crypto';
+import type { TLSSocket } from 'node:tls';
 import type { User } from '../datastore/user.js';
 import { type CertToName, hasFingerprint, nameFor } from '../pki/cert-to-name.js';
 import type { Crl } from '../pki/crl.js';
 import { TrustStore } from '../pki/path/trust-store.js';
 import { validatePath, validatePinned } from '../pki/path/validate.js';
+import { linkedChain } from '../tacacs/tls/node-chain.js';
 import { type Claim, isFit } from './login.js';
 
 const MAX_PRESENTED = 10;
@@ -16,16 +17,7 @@ export interface ClientTrust {
   readonly rules: readonly CertToName[];
 }
 
-export function presentedBy(socket: TLSSocket): X509Certificate[] {
-  const chain: DetailedPeerCertificate[] = [];
-  for (
-    let next = socket.getPeerCertificate(true);
-    next?.raw && !chain.includes(next) && chain.length < MAX_PRESENTED;
-    next = next.issuerCertificate
-  )
-    chain.push(next);
-  return chain.map(({ raw }) => new X509Certificate(raw));
-}
+export const presentedBy = (socket: TLSSocket): X509Certificate[] => linkedChain(socket, MAX_PRESENTED);
 
 /** A certificate needs no CA if a rule has its own fingerprint (RFC 7589, 5). Throws, with the reason for the log. */
 function nameOf([leaf, ...presented]: readonly X509Certificate[], { authorities, crls, rules }: ClientTrust): string {

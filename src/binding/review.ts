@@ -2,12 +2,12 @@
 import { DataError, throwIfAny } from '../data/errors.js';
 import type { Interior } from '../data/tree.js';
 import { entry, tacacsPlus } from '../model/navigate.js';
+import { SERVICES } from '../tacacs/services.js';
 import type { ServerSettings } from '../tacacs/settings.js';
 import type { Table, Target } from '../tacacs/table.js';
 import type { ClientPort } from './client-port.js';
 import { yangText } from './state.js';
 
-const SERVICES = ['authentication', 'authorization', 'accounting'] as const;
 const MAX_SERVERS = 64;
 
 function faultAt(config: Interior, server: string, appTag: string, message: string): DataError {

@@ -112,11 +112,14 @@ export function issued(issuer: X509Certificate, certificate: X509Certificate): b
   return certificate.checkIssued(issuer) && !issuer.raw.equals(certificate.raw) && isSignedBy(certificate, issuer);
 }
 
+/** Of two CAs that certify each other, neither is above. */
+export function isAbove(issuer: X509Certificate, other: X509Certificate): boolean {
+  return issued(issuer, other) && !issued(other, issuer);
+}
+
 /** The bottom of each chain in an unordered set: the certificates that issued none of the others. */
 export function lowestOf(certificates: readonly X509Certificate[]): X509Certificate[] {
   const byIssuer = groupBy(certificates, (certificate) => basicFieldsOf(certificate).issuer);
-  const isAbove = (issuer: X509Certificate, other: X509Certificate): boolean =>
-    issued(issuer, other) && !issued(other, issuer);
   return certificates.filter(
     (issuer) => !byIssuer.get(basicFieldsOf(issuer).subject)?.some((other) => isAbove(issuer, other)),
   );

@@ -1,5 +1,5 @@
 import type { Module } from './module.js';
-import { isInterior, isMessage, isTerm, property, type Schema, type SchemaNode, schemaNodes } from './schema.js';
+import { forEachNode, isInterior, isMessage, isTerm, property, type Schema, type SchemaNode } from './schema.js';
 import { all, argumentOf, first, type Statement, splitName, words } from './statement.js';
 import { isStructure, templateNodes } from './templates.js';
 
@@ -16,7 +16,8 @@ const STATUS_MARKS: Readonly<Record<string, string>> = { deprecated: 'x', obsole
 export function drawModule(schema: Schema, module: Module, { groupings = false } = {}): string {
   const own = schema.root.children.filter((node) => node.module === module);
   const ofKind = (kind: string): SchemaNode[] => own.filter((node) => node.kind === kind);
-  const added = [...schemaNodes(schema.root)].filter((node) => node.augmentedBy && !isWithin(node, own));
+  const added: SchemaNode[] = [];
+  forEachNode(schema.root, (node) => node.augmentedBy && !isWithin(node, own) && added.push(node));
   const section = (title: string, nodes: readonly SchemaNode[], isTemplate = false): string[] =>
     nodes.length > 0 ? [`  ${title}:`, ...drawNodes(nodes, '    ', { module, isTemplate })] : [];
   const template = (statement: Statement): string[] =>

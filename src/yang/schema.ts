@@ -217,12 +217,6 @@ export function property(node: SchemaNode, keyword: string): string | undefined 
 }
 
 /** The node and all below it in the schema tree. */
-export function* schemaNodes(node: SchemaNode): Generator<SchemaNode> {
-  yield node;
-  if ('children' in node) for (const child of node.children) yield* schemaNodes(child);
-}
-
-/** Like `schemaNodes`, at a fraction of the cost. */
 export function forEachNode(node: SchemaNode, visit: (node: SchemaNode) => unknown): void {
   visit(node);
   if (!isTerm(node) && 'children' in node) for (const child of node.children) forEachNode(child, visit);

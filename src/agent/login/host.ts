@@ -10,6 +10,7 @@ import { DEFAULT_UIDS, Uids } from '../../host/uids.js';
 import { answerUserdb } from '../../host/userdb.js';
 import { HostUsers } from '../../host/users.js';
 import { routerOf, type TacacsClient } from '../../tacacs/client.js';
+import { SERVICES } from '../../tacacs/services.js';
 import { printable } from '../../text/wording.js';
 import type { Logger } from '../log.js';
 import type { AgentOptions, HostStatus } from '../messages.js';
@@ -82,7 +83,7 @@ export class HostLogins implements Service {
 
   status(): HostStatus {
     const { table } = routerOf(this.client);
-    const services = (['authentication', 'authorization', 'accounting'] as const).filter((name) => table.offers(name));
+    const services = SERVICES.filter((name) => table.offers(name));
     return { services, localOnly: this.policy().localOnly, hostUsers: this.options.settings.hostUsers };
   }
 

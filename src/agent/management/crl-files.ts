@@ -96,7 +96,7 @@ export function watchCrlFiles({
         faults.unreadable.push(messageOf(error));
       }
     }
-    if (files.length > 0) client.setRevocationLists([...inForce.values()].map(({ bytes }) => bytes));
+    if (files.length > 0) client.setRevocationLists([...inForce.values()]);
     if (hasChanged) keep();
     return faults;
   };

@@ -5,7 +5,6 @@ import type { AaaRequest, Verdict } from '../../aaa/operations.js';
 import type { Applicant, LoginPolicy, ShellVerdict } from '../../aaa/shell.js';
 import type { ClientPort } from '../../binding/client-port.js';
 import { Throttle } from '../../limits/throttle.js';
-import { parseCrls } from '../../pki/certificates.js';
 import type { Crl } from '../../pki/crl.js';
 import { unusedStatus } from '../../tacacs/server.js';
 import type { ClientEvents, ServerStatus, TestReport } from '../../tacacs/status.js';
@@ -39,10 +38,11 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
     this.table = table;
   }
 
-  setRevocationLists(lists: readonly Uint8Array[]): void {
+  setRevocationLists(files: readonly { readonly bytes: Uint8Array; readonly crls: readonly Crl[] }[]): void {
+    const lists = files.map(({ bytes }) => bytes);
     this.link.call('setCrls', lists);
     this.#crls = lists;
-    this.crls = lists.flatMap(parseCrls);
+    this.crls = files.flatMap(({ crls }) => crls);
   }
 
   statuses(names?: readonly string[]): ServerStatus[] {

@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import type { HostStatus } from '../../agent/messages.js';
 import { USERDB_SOCKET } from '../../agent/state-dir.js';
 import { readLocalAccounts, textIfAny } from '../../host/local-accounts.js';
+import { SERVICES } from '../../tacacs/services.js';
 import { NSS_DATABASES, PATHS, withSystemdSource } from './files.js';
 import { type PamRule, pamRules } from './pam-stack.js';
 
@@ -38,7 +39,7 @@ export function checkHost(root: string, stateDir: string, agent: HostStatus | st
 }
 
 function checkAgent(root: string, { services, hostUsers }: HostStatus): Finding[] {
-  const servers = ['authentication', 'authorization', 'accounting'].map((service) =>
+  const servers = SERVICES.map((service) =>
     need(services.includes(service), `a server does ${service}`, `a server for ${service}: see "server add"`),
   );
   if (!hostUsers) return [...servers, { status: 'ok', text: 'hostUsers is off, so each user needs a local account' }];

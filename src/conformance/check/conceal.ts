@@ -1,10 +1,10 @@
 import {
   type DataSchema,
+  forEachNode,
   type InteriorSchema,
   isInterior,
   isTerm,
   type Schema,
-  schemaNodes,
 } from '../../yang/schema.js';
 
 // Finds what must not be shown of an instance file. It hides everything that it cannot prove harmless, so a
@@ -44,9 +44,10 @@ export function hiddenSpans(text: string, offsets: readonly number[], end: numbe
 }
 
 function namesIn(schema: Schema): ReadonlySet<string> {
-  const names =
-    namesBySchema.get(schema) ??
-    new Set([...ENVELOPE_NAMES, ...Array.from(schemaNodes(schema.root), ({ name }) => name)]);
+  const known = namesBySchema.get(schema);
+  if (known) return known;
+  const names = new Set(ENVELOPE_NAMES);
+  forEachNode(schema.root, ({ name }) => names.add(name));
   namesBySchema.set(schema, names);
   return names;
 }

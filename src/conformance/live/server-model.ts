@@ -75,17 +75,11 @@ function closestModel(
   const obstacles = new Map<ListedModule, string>();
   const whole = attempt(differing, []);
   // Revisions may fit only each other, so leaving one out is tried before taking them one by one.
-  const misfit =
-    whole instanceof SchemaError &&
-    differing.find(
-      (module) =>
-        !(
-          attempt(
-            differing.filter((other) => other !== module),
-            [],
-          ) instanceof SchemaError
-        ),
-    );
+  const fitsWithout = (module: ListedModule): boolean => {
+    const others = differing.filter((other) => other !== module);
+    return !(attempt(others, []) instanceof SchemaError);
+  };
+  const misfit = whole instanceof SchemaError && differing.find(fitsWithout);
   if (misfit) obstacles.set(misfit, whole.faults[0]?.message ?? '');
   else if (whole instanceof SchemaError) {
     differing.forEach((module, index) => {

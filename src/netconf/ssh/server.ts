@@ -54,7 +54,7 @@ export class SshServer<Identity extends object> {
     }
 
     const connection = new SshConnection(socket, hostKeys, this.#limits, this.#options);
-    const close = (): void => connection.close(GRACE_MS);
+    const close = (): void => connection.close();
     this.#connections.add(connection);
     connection.ticket = admission?.admit(peerOf(socket).address, (reason) => connection.drop(reason));
     signal?.addEventListener('abort', close);

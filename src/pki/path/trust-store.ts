@@ -1,6 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { basicFieldsOf } from '../certificate-fields.js';
-import { type Bundle, issued, lowestOf } from '../certificates.js';
+import { type Bundle, isAbove, lowestOf } from '../certificates.js';
 import { groupBy } from '../group-by.js';
 
 interface Index {
@@ -33,9 +33,8 @@ export class TrustStore {
 
   /** Whether an entry holds this certificate and no CA above it. */
   isHighest(certificate: X509Certificate): boolean {
-    const isAbove = (other: X509Certificate): boolean => issued(other, certificate) && !issued(certificate, other);
     const holders = this.#index.entries.get(certificate.fingerprint256) ?? [];
-    return holders.some(({ entry }) => !entry.certificates.some(isAbove));
+    return holders.some(({ entry }) => !entry.certificates.some((other) => isAbove(other, certificate)));
   }
 
   /** The certificates whose subject is the issuer that `certificate` names. */

@@ -8,11 +8,11 @@ import type { CertificateProof } from './engine.js';
 /** Bounds the memory that servers can make us lose: this many bytes of certificates at once, and so many a second. */
 const [MAX_ALLOWANCE, ALLOWANCE_PER_SECOND] = [1 << 20, 10];
 
-function linkedChain(socket: TLSSocket): X509Certificate[] {
+export function linkedChain(socket: TLSSocket, maxLength = Infinity): X509Certificate[] {
   const seen = new Set<DetailedPeerCertificate>();
   for (let link = socket.getPeerCertificate(true); link?.raw && !seen.has(link); link = link.issuerCertificate)
     seen.add(link);
-  return [...seen].map(({ raw }) => new X509Certificate(raw));
+  return [...seen].slice(0, maxLength).map(({ raw }) => new X509Certificate(raw));
 }
 
 /** Asks the costly way only for a server whose linked chain is refused, and remembers what that added. */

@@ -1,7 +1,8 @@
 // Cisco IOS, IOS-XE and NX-OS, and Arista EOS: servers, their groups, and the method lists that use those.
+import { SERVICES } from '../../../tacacs/services.js';
 import type { Service } from '../../../tacacs/settings.js';
 import { type Dialect, readOptions } from './cisco-options.js';
-import { given, type Omission, SERVICES, type Site, type SiteServer } from './site.js';
+import { given, type Omission, type Site, type SiteServer } from './site.js';
 
 interface Defined extends SiteServer {
   readonly origin: Omission;

@@ -1,7 +1,8 @@
 // From the servers of a site to RFC 9950.
 import { isIP } from 'node:net';
+import { SERVICES } from '../../../tacacs/services.js';
 import type { JsonObject } from '../../../text/json.js';
-import { type Omission, SERVICES, type SiteServer } from './site.js';
+import type { Omission, SiteServer } from './site.js';
 
 const DEFAULT_PORT = '49';
 

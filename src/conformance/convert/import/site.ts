@@ -1,8 +1,6 @@
 // What another system's configuration says of its TACACS+ servers, in terms that they all share.
 import type { Service } from '../../../tacacs/settings.js';
 
-export const SERVICES: readonly Service[] = ['authentication', 'authorization', 'accounting'];
-
 /** Its text, or why that cannot be had. */
 export type Secret = { readonly text: string } | { readonly undecodable: string };
 

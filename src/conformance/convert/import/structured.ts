@@ -1,6 +1,7 @@
 // SONiC's config_db.json, and OpenConfig's AAA model.
+import { SERVICES } from '../../../tacacs/services.js';
 import { decodeJunos, plainSecret } from './secrets.js';
-import { given, type Omission, SERVICES, type Site, type SiteServer } from './site.js';
+import { given, type Omission, type Site, type SiteServer } from './site.js';
 
 type Members = Readonly<Record<string, unknown>>;
 
