@@ -1,11 +1,27 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { get as httpGet } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startAgent, tacacsConfig } from '../test/support/agent.js';
+import { FILES } from '../dist/agent/state-dir.js';
+import { startAgent, TACACS, tacacsConfig } from '../test/support/agent.js';
+import { cliPath } from '../test/support/cli.js';
 import { mutualTls } from '../test/support/pki.js';
-import { elapsedMs, interleave, median, megabytes, report } from './measure.js';
-import { editConfig, getConfig, idleServers, succeed, system, tacacsPlus, toXml } from './requests.js';
+import { elapsedMs, interleave, median, megabytes, report, runProgram } from './measure.js';
+import {
+  differingServers,
+  editConfig,
+  get,
+  getConfig,
+  idleServers,
+  succeed,
+  system,
+  tacacsPlus,
+  toXml,
+} from './requests.js';
 
 export async function benchStart() {
-  const first = await startAgent(undefined, { config: tacacsConfig({ server: idleServers(10) }) });
+  const first = await startAgent(undefined, { config: tacacsConfig({ server: differingServers(10) }) });
   await first.stop();
   const [times, sizes] = [[], []];
   for (let round = 0; round < 7; round++) {
@@ -21,6 +37,55 @@ export async function benchStart() {
   }
   report('Agent start to `ready`, 10 servers', 'ms', median(times), { atMost: 500 });
   report('Idle memory', 'MB', median(sizes), { atMost: 90 });
+}
+
+/** What an operator waits for at a device with four servers. */
+export async function benchCommands() {
+  const agent = await startAgent(undefined, { config: tacacsConfig({ server: differingServers(4) }) });
+  const commands = ['status', 'get'];
+  const programs = [['-e', '0'], ...commands.map((command) => [cliPath, command, '--state-dir', agent.stateDir])];
+  const [theirs, ...times] = await interleave(
+    programs.map((args) => () => runProgram([process.execPath, ...args])),
+    { rounds: 40 },
+  );
+  for (const [index, command] of commands.entries())
+    report(`\`${command}\`, whole process`, 'ms', times[index], { peer: 'node -e 0', theirs, ratio: 2 });
+  await agent.stop();
+}
+
+export async function benchCounter() {
+  const start = (count) => startAgent(undefined, { config: tacacsConfig({ server: differingServers(count) }) });
+  const agents = [await start(10_000), await start(10)];
+  const show = (way, [ours, theirs]) =>
+    report(`Read one counter of 10,000 servers by ${way}`, 'ms', ours, { peer: '10 servers', theirs, ratio: 2 });
+  const timed = (read) => () => elapsedMs(async () => assert.match(await read(), /messages-sent/));
+
+  const clients = await Promise.all(agents.map((agent) => agent.netconf()));
+  const request = get(
+    system(tacacsPlus('<server><name>server-5</name><statistics><messages-sent/></statistics></server>')),
+  );
+  show(
+    'NETCONF',
+    await interleave(
+      clients.map((client) => timed(() => succeed(client, request))),
+      { rounds: 500 },
+    ),
+  );
+  await Promise.all(clients.map((client) => client.close()));
+
+  const path = `/restconf/data/ietf-system:system/${TACACS}/server=server-5/statistics/messages-sent`;
+  const fetchFrom =
+    ({ stateDir }) =>
+    async () =>
+      text((await once(httpGet({ socketPath: `${stateDir}/${FILES.socket}`, path }), 'response'))[0]);
+  show(
+    'RESTCONF',
+    await interleave(
+      agents.map((agent) => timed(fetchFrom(agent))),
+      { rounds: 500 },
+    ),
+  );
+  await Promise.all(agents.map((agent) => agent.stop()));
 }
 
 /** Shared credentials, and the members by which a server refers to them. */
@@ -69,8 +134,7 @@ async function growth(label, { shared = {}, security }) {
       return elapsedMs(() => succeed(client, request));
     },
     'Read the configuration': (client) => elapsedMs(() => succeed(client, getConfig(system('')))),
-    'Read it with its state': (client) =>
-      elapsedMs(() => succeed(client, `<get><filter type="subtree">${system('')}</filter></get>`)),
+    'Read it with its state': (client) => elapsedMs(() => succeed(client, get(system('')))),
   };
   const show = (step, [large, small]) =>
     report(`${step}, 10,000 servers, ${label}`, 'ms', large, { peer: '1,000 servers', theirs: small, ratio: 10 });

@@ -8,7 +8,17 @@ import { NetconfClient } from '../dist/netconf/client/client.js';
 import { trustKnownHosts } from '../dist/netconf/client/known-hosts.js';
 import { startAgent } from '../test/support/agent.js';
 import { elapsedMs, interleave, report } from './measure.js';
-import { editConfig, getConfig, idleServers, setTimeoutOf, succeed, system, tacacsPlus, toXml } from './requests.js';
+import {
+  differingServers,
+  editConfig,
+  get,
+  getConfig,
+  setTimeoutOf,
+  succeed,
+  system,
+  tacacsPlus,
+  toXml,
+} from './requests.js';
 
 const READ = getConfig(system(tacacsPlus('')));
 const editLeaf = (client, round) => succeed(client, setTimeoutOf('server-5', 10 + round));
@@ -17,14 +27,19 @@ const editAndCommit = async (client, round) => {
   await succeed(client, '<commit/>');
 };
 const read = (client) => succeed(client, READ);
+const readState = (client) => succeed(client, get(system(tacacsPlus(''))));
 
-/** The work, the number of servers, and the target as a ratio to netopeer2. */
+/** `before` is not timed. The target is a `ratio` to netopeer2. */
 const LINES = [
-  ['Edit one leaf, 1,000 servers', 1000, editLeaf, 0.25],
-  ['Edit candidate and commit, 1,000 servers', 1000, editAndCommit, 0.15],
-  ['get-config, 1,000 servers', 1000, read, 0.5],
-  ['get-config, 10 servers', 10, read, 1],
-  ['Edit one leaf, 10 servers', 10, editLeaf, 1.5],
+  { work: 'Edit one leaf', count: 1000, run: editLeaf, ratio: 0.12 },
+  { work: 'Edit candidate and commit', count: 1000, run: editAndCommit, ratio: 0.15 },
+  { work: 'get-config', count: 1000, run: read, ratio: 0.5 },
+  { work: 'The first get-config after an edit', count: 1000, before: editLeaf, run: read },
+  { work: 'get with state', count: 1000, run: readState },
+  { work: 'get-config', count: 10, run: read, ratio: 0.7 },
+  { work: 'Edit one leaf', count: 10, run: editLeaf, ratio: 1.2 },
+  { work: 'The first get-config after an edit', count: 10, before: editLeaf, run: read },
+  { work: 'get with state', count: 10, run: readState },
 ];
 
 function peerConnector(options) {
@@ -81,17 +96,25 @@ export async function benchNetconf(options) {
         'the peer has TACACS+ servers, which the benchmark would replace',
       );
     filled = true;
-    for (const [work, count, run, ratio] of LINES) {
+    for (const { work, count, before, run, ratio } of LINES) {
       for (const client of clients) {
-        await succeed(client, editConfig(system(tacacsPlus(toXml({ server: idleServers(count) }), 'replace'))));
+        await succeed(client, editConfig(system(tacacsPlus(toXml({ server: differingServers(count) }), 'replace'))));
         await succeed(client, '<discard-changes/>');
         assert.equal((await read(client)).split('<server>').length - 1, count);
       }
-      const contenders = clients.map((client) => (round) => elapsedMs(() => run(client, round)));
+      const contenders = clients.map((client) => async (round) => {
+        await before?.(client, round);
+        return elapsedMs(() => run(client, round));
+      });
       const [ours, theirs] = await interleave(floor ? [...contenders, floor.roundTrip] : contenders, {
         rounds: count > 10 ? 300 : 1000,
       });
-      report(work, 'ms', ours, floor ? { peer: 'ssh2 echo', theirs } : { peer: 'peer', theirs, ratio });
+      report(
+        `${work}, ${count.toLocaleString('en-US')} servers`,
+        'ms',
+        ours,
+        floor ? { peer: 'ssh2 echo', theirs } : { peer: 'peer', theirs, ratio },
+      );
     }
     const [ours, theirs] = await interleave(
       connectors.map((connect) => () => connectTime(connect)),

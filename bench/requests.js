@@ -10,6 +10,7 @@ export const editConfig = (content, target = 'running') =>
   `<edit-config><target><${target}/></target><config>${content}</config></edit-config>`;
 export const getConfig = (filter) =>
   `<get-config><source><running/></source><filter type="subtree">${filter}</filter></get-config>`;
+export const get = (filter) => `<get><filter type="subtree">${filter}</filter></get>`;
 export const setTimeoutOf = (name, seconds, target) =>
   editConfig(system(tacacsPlus(`<server><name>${name}</name><timeout>${seconds}</timeout></server>`)), target);
 
@@ -23,6 +24,18 @@ export function idleServers(count, security = { 'shared-secret': SECRET }) {
     address: `127.${1 + (index >> 16)}.${(index >> 8) & 255}.${index & 255}`,
     port: 49,
     ...security,
+  }));
+}
+
+/** The same, as unlike as real ones: no value is that of the entry before, so none is parsed once for all. */
+export function differingServers(count) {
+  const types = ['authentication', 'authentication authorization', 'authorization'];
+  return idleServers(count).map((server, index) => ({
+    ...server,
+    'server-type': types[index % types.length],
+    port: 49 + (index % 1000),
+    'shared-secret': `${SECRET}-${index}`,
+    timeout: 2 + (index % 7),
   }));
 }
 

@@ -2,7 +2,7 @@
 
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
-import { benchGrowth, benchStart } from './agent.js';
+import { benchCommands, benchCounter, benchGrowth, benchStart } from './agent.js';
 import { benchLogins } from './logins.js';
 import { benchModules } from './modules.js';
 import { benchNetconf } from './netconf.js';
@@ -16,6 +16,8 @@ const PARTS = {
   modules: benchModules,
   logins: benchLogins,
   start: benchStart,
+  commands: benchCommands,
+  counter: benchCounter,
   growth: benchGrowth,
   pam: benchPam,
   telemetry: benchTelemetry,
@@ -41,6 +43,8 @@ if (values.help || positionals.some((part) => !Object.hasOwn(PARTS, part))) {
   process.exit(values.help ? 0 : 2);
 }
 
+// With it Node reads certificates at each start, which would hide our own time in every ratio to `node -e 0`.
+delete process.env.NODE_EXTRA_CA_CERTS;
 console.log(
   `Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n\n| Work | Ours | Against | Ratio | Target | |\n|---|---|---|---|---|---|`,
 );
