@@ -1,4 +1,4 @@
-// Loaded by the build into each thread of a trial run. It stops an agent once that is ready, and saves the bytecode.
+// Loaded by the build into each thread of a trial run, to save the bytecode.
 const { chmodSync, writeFileSync } = require('node:fs');
 
 process.on('exit', () => {
@@ -6,7 +6,4 @@ process.on('exit', () => {
   writeFileSync(cache, script.createCachedData());
   // The agent has set its umask.
   chmodSync(cache, 0o644);
-});
-process.once('worker', () => {
-  process.stdout.write = () => process.emit('SIGTERM');
 });

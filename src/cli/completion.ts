@@ -1,4 +1,5 @@
 import { Argument, Command, type Option } from 'commander';
+import { print } from './shared/output.js';
 
 /** A command, under the words that lead to it, such as `/aaa/authenticate`. The program itself has none. */
 interface Place {
@@ -28,7 +29,7 @@ Examples:
       // The running program has loaded this command only.
       const whole = new Command().version(program.version() ?? '');
       await registerAll(whole);
-      process.stdout.write(SCRIPTS[shell](placesOf(whole, '')));
+      print(SCRIPTS[shell](placesOf(whole, '')));
     });
 }
 

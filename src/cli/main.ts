@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { packagePath } from '../model/package.js';
 import { registerCommands } from './groups.js';
 import { reportFailure } from './shared/outcome.js';
+import { print } from './shared/output.js';
 
 const EPILOGUE = `
 Results go to standard output, everything else to standard error. "-" means standard input.
@@ -17,6 +18,7 @@ async function main(argv: readonly string[]): Promise<void> {
     .description('Manages a TACACS+ client by its standard YANG model (RFC 9950), over NETCONF and RESTCONF.')
     .version(version)
     .addHelpText('after', EPILOGUE)
+    .configureOutput({ writeOut: print })
     .showHelpAfterError('(add --help for usage)')
     .exitOverride();
   await registerCommands(program, argv[0]);
@@ -33,10 +35,6 @@ function withoutLeadingStateDir(argv: readonly string[]): readonly string[] {
   return rest;
 }
 
-// A reader such as `head` may leave before the output ends. What was found so far still decides the status.
-process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? undefined : reportFailure(error)),
-);
 main(withoutLeadingStateDir(process.argv.slice(2))).catch((error: unknown) => {
   process.exitCode = reportFailure(error);
 });

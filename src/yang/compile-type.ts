@@ -117,7 +117,8 @@ export class TypeCompiler {
 
   #builtIn(statement: Statement): Type {
     const base = statement.argument as Type['base'];
-    const some = (keyword: string): Statement[] => required(statement, keyword) && all(statement.children, keyword);
+    const some = (keyword: string): readonly Statement[] =>
+      required(statement, keyword) && all(statement.children, keyword);
     switch (base) {
       case 'boolean':
       case 'empty':

@@ -6,7 +6,7 @@ import type { Type } from './types.js';
 import { isFault, parseValue, type Value, type ValueFault } from './values.js';
 
 /** RFC 7950, 7.6.1 and 7.7.2. */
-export function defaultStatements(term: TermSchema): Statement[] {
+export function defaultStatements(term: TermSchema): readonly Statement[] {
   if (term.isKey) return [];
   const own = all(term.properties, 'default');
   const inherits =

@@ -36,7 +36,8 @@ export function newDraft(
 ): Draft {
   let size = 1;
   let height = 1;
-  for (const child of children) {
+  for (let index = 0; index < children.length; index++) {
+    const child = children[index] as Draft;
     size += child.size;
     height = Math.max(height, child.height + 1);
   }

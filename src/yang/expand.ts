@@ -77,7 +77,8 @@ export class Expander {
   expand(statements: readonly Statement[], module: Module, parentKeyword?: string): readonly Draft[] {
     let drafts: Draft[] | undefined;
     let size = 0;
-    for (const statement of statements) {
+    for (let index = 0; index < statements.length; index++) {
+      const statement = statements[index] as Statement;
       const isUses = statement.keyword === 'uses';
       if (!isUses && !NODES.has(statement.keyword)) continue;
       if (++this.#depth > MAX_DEPTH) requireRoom(statement, 0, this.#depth);

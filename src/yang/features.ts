@@ -40,7 +40,11 @@ export function selectFeatures(
 
 /** The first `if-feature` among the statements that is false. */
 export function unmetFeature(statements: readonly Statement[]): Statement | undefined {
-  return statements.find((statement) => statement.keyword === 'if-feature' && !evaluate(statement, isOn));
+  return statements.find(isUnmetFeature);
+}
+
+function isUnmetFeature(statement: Statement): boolean {
+  return statement.keyword === 'if-feature' && !evaluate(statement, isOn);
 }
 
 function isOn(feature: Statement): boolean {

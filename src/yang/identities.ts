@@ -17,6 +17,13 @@ export interface Identity {
 /** Fills in `identities` of each module. */
 export function compileIdentities(modules: readonly Module[]): void {
   const compiling = new Set<Statement>();
+  // Registries derive hundreds of identities from one base, and they share the set of their ancestors.
+  const lines = new Map<Identity, ReadonlySet<Identity>>();
+  const lineOf = (base: Identity): ReadonlySet<Identity> => {
+    const line = lines.get(base) ?? new Set([base, ...base.ancestors]);
+    lines.set(base, line);
+    return line;
+  };
   const compile = (statement: Statement): Identity => {
     const module = statement.unit.module.current;
     const name = statement.argument;
@@ -24,12 +31,9 @@ export function compileIdentities(modules: readonly Module[]): void {
     if (known) return known;
     if (compiling.has(statement)) fail(statement, `identity "${name}" is derived from itself`);
     compiling.add(statement);
-    const ancestors = new Set<Identity>();
-    for (const reference of all(statement.children, 'base')) {
-      const base = compile(resolveDefinition(reference, 'identity'));
-      ancestors.add(base);
-      for (const ancestor of base.ancestors) ancestors.add(ancestor);
-    }
+    const bases = all(statement.children, 'base').map((base) => compile(resolveDefinition(base, 'identity')));
+    const ancestors =
+      bases.length === 1 ? lineOf(bases[0] as Identity) : new Set(bases.flatMap((base) => [...lineOf(base)]));
     const identity = {
       name,
       module,

@@ -33,14 +33,8 @@ export class Unit {
   }
 }
 
-export type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature' | 'extension';
-const DEFINITION_KINDS: ReadonlySet<string> = new Set<DefinitionKind>([
-  'typedef',
-  'grouping',
-  'identity',
-  'feature',
-  'extension',
-]);
+const DEFINITION_KINDS = ['typedef', 'grouping', 'identity', 'feature', 'extension'] as const;
+export type DefinitionKind = (typeof DEFINITION_KINDS)[number];
 
 const COMMON_TYPES = 'string boolean enumeration identityref leafref decimal64 binary uint8 uint16 uint32 uint64'.split(
   ' ',
@@ -64,7 +58,7 @@ export class Module {
   readonly features = new Set<string>();
   readonly identities = new Map<string, Identity>();
   readonly deviatedBy = new Set<Module>();
-  readonly #definitions = new Map<string, Statement>();
+  readonly #definitions = new Map(DEFINITION_KINDS.map((kind) => [kind as string, new Map<string, Statement>()]));
 
   constructor(readonly main: Unit) {
     this.name = main.name;
@@ -79,15 +73,15 @@ export class Module {
     this.units.push(unit);
     unit.prefixes.set('', this).set(ownPrefix, this);
     for (const statement of unit.root.children) {
-      if (!DEFINITION_KINDS.has(statement.keyword)) continue;
-      const key = `${statement.keyword} ${statement.argument}`;
-      if (this.#definitions.has(key)) fail(statement, `${statement.keyword} "${statement.argument}" is defined twice`);
-      this.#definitions.set(key, statement);
+      const { keyword, argument } = statement;
+      const byName = this.#definitions.get(keyword);
+      if (byName?.has(argument)) fail(statement, `${keyword} "${argument}" is defined twice`);
+      byName?.set(argument, statement);
     }
   }
 
   definition(kind: DefinitionKind, name: string): Statement | undefined {
-    return this.#definitions.get(`${kind} ${name}`);
+    return this.#definitions.get(kind)?.get(name);
   }
 
   /** The top-level statements of the module and its submodules. */
@@ -110,9 +104,10 @@ export function resolveDefinition(
   kind: DefinitionKind,
   reference = statement.argument,
 ): Statement {
-  const [prefix, name] = splitName(reference);
-  const module = moduleOf(statement, prefix);
-  if (module === statement.unit.module) {
+  const colon = reference.indexOf(':');
+  const name = colon > 0 ? reference.slice(colon + 1) : reference;
+  const module = moduleOf(statement, colon > 0 ? reference.slice(0, colon) : '');
+  if (module === statement.unit.module && (kind === 'typedef' || kind === 'grouping')) {
     for (let scope = statement.parent; scope?.parent; scope = scope.parent) {
       for (const child of scope.children) if (child.keyword === kind && child.argument === name) return child;
     }

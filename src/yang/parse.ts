@@ -7,6 +7,8 @@ import { argumentOf, type Statement } from './statement.js';
 const MAX_DEPTH = 256;
 const BLANK = /[ \t\n]*/y;
 const KEYWORD = /[A-Za-z_][\w.-]*(?::[A-Za-z_][\w.-]*)?(?=[ \t\n;{]|\/[/*]|$)/y;
+/** Most statements are a keyword and one word, or one line in quotes, which can be read in one step. */
+const PLAIN_HEAD = /[a-z-]+ (?:[\w:.-]+|"[^"\\\n]*") ?(?=[;{])/y;
 const UNQUOTED_END = /[ \t\n;{}]|\/[/*]|$/g;
 const QUOTE_OR_ESCAPE = /["\\]/g;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', '"': '"', '\\': '\\' };
@@ -39,6 +41,8 @@ class StatementParser {
   /** The module has not begun, so this may be prose around it. */
   #isOutside = true;
   #at = 0;
+  /** Substatements that are being collected, shared by all levels so that each array is allocated once, at its size. */
+  readonly #pending: Statement[] = [];
   /** The first thing seen that YANG 1.0 allows and YANG 1.1 does not. */
   #onlyInVersion1: [message: string, at: number] | undefined;
 
@@ -80,28 +84,56 @@ class StatementParser {
     const at = this.#at;
     this.#start = at;
     if (depth > MAX_DEPTH) this.#fail(`statements are nested deeper than ${MAX_DEPTH} levels`);
+    PLAIN_HEAD.lastIndex = at;
+    const plainEnd = depth > 0 && PLAIN_HEAD.test(this.text) ? PLAIN_HEAD.lastIndex : 0;
+    const keyword = shared(plainEnd ? this.text.slice(at, this.text.indexOf(' ', at)) : this.#keyword());
+    if (keyword === 'module' || keyword === 'submodule') this.#isOutside = false;
+    const given = plainEnd ? this.#plainArgument(at + keyword.length + 1, plainEnd) : this.#argument(keyword);
+    const statement = {
+      keyword,
+      argument: given ?? '',
+      hasArgument: given !== undefined,
+      children: NO_CHILDREN,
+      parent,
+      unit: this.unit,
+      at,
+    };
+    if (this.text[this.#at++] === ';') return statement;
+    const first = this.#pending.length;
+    for (let char = this.#next(); char !== '}'; char = this.#next()) {
+      if (char === undefined) this.#fail(`the "{" of this "${keyword}" statement is not closed`, at);
+      this.#pending.push(this.#statement(statement, depth + 1));
+    }
+    this.#at++;
+    statement.children = this.#pending.splice(first);
+    return statement;
+  }
+
+  #keyword(): string {
+    const at = this.#at;
     KEYWORD.lastIndex = at;
     if (!KEYWORD.test(this.text)) this.#fail('expected a keyword, followed by white space, ";" or "{"');
     this.#at = KEYWORD.lastIndex;
-    const keyword = shared(this.text.slice(at, this.#at));
-    if (keyword === 'module' || keyword === 'submodule') this.#isOutside = false;
+    return this.text.slice(at, this.#at);
+  }
+
+  #plainArgument(start: number, headEnd: number): string {
+    const { text } = this;
+    const end = text[headEnd - 1] === ' ' ? headEnd - 1 : headEnd;
+    this.#at = headEnd;
+    if (text[start] !== '"') return text.slice(start, end);
+    this.#start = end;
+    return text.slice(start + 1, end - 1);
+  }
+
+  /** Reads up to the ";" or "{". */
+  #argument(keyword: string): string | undefined {
     const start = this.#next();
-    const hasArgument = start !== ';' && start !== '{';
-    const argument = !hasArgument ? '' : start === '"' || start === "'" ? this.#concatenation() : this.#unquoted();
-    const statement = { keyword, argument, hasArgument, children: NO_CHILDREN, parent, unit: this.unit, at };
+    if (start === ';' || start === '{') return undefined;
+    const argument = start === '"' || start === "'" ? this.#concatenation() : this.#unquoted();
     const end = this.#next();
     if (end !== ';' && end !== '{') this.#fail(`expected ";" or "{" to end the "${keyword}" statement`);
-    this.#at++;
-    if (end === ';') return statement;
-    const children: Statement[] = [];
-    for (let char = this.#next(); char !== '}'; char = this.#next()) {
-      if (char === undefined) this.#fail(`the "{" of this "${keyword}" statement is not closed`, at);
-      children.push(this.#statement(statement, depth + 1));
-    }
-    this.#at++;
-    // A copy has no spare room.
-    statement.children = children.slice();
-    return statement;
+    return argument;
   }
 
   #unquoted(): string {

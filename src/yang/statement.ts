@@ -16,13 +16,23 @@ export interface Statement {
   readonly isUnchecked?: boolean;
 }
 
+// Compiling is over before V8 optimizes it, and until then `for…of` and `filter` allocate at each step or call.
+
+const NONE: readonly Statement[] = [];
+
 export function first(statements: readonly Statement[], keyword: string): Statement | undefined {
-  for (const statement of statements) if (statement.keyword === keyword) return statement;
+  for (let index = 0; index < statements.length; index++)
+    if (statements[index]?.keyword === keyword) return statements[index];
   return undefined;
 }
 
-export function all(statements: readonly Statement[], keyword: string): Statement[] {
-  return statements.filter((statement) => statement.keyword === keyword);
+export function all(statements: readonly Statement[], keyword: string): readonly Statement[] {
+  let found: Statement[] | undefined;
+  for (let index = 0; index < statements.length; index++) {
+    const statement = statements[index] as Statement;
+    if (statement.keyword === keyword && !found?.push(statement)) found = [statement];
+  }
+  return found ?? NONE;
 }
 
 export function argumentOf(statements: readonly Statement[], keyword: string): string | undefined {

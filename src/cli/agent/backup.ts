@@ -9,6 +9,7 @@ import { AgentClient } from '../shared/agent-client.js';
 import { inputName, readInput } from '../shared/input.js';
 import { agentCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { isTerminal, print } from '../shared/output.js';
 import { readPassphrase } from '../shared/secret-input.js';
 import { stateDirOf } from '../shared/state-dir.js';
 import { MAX_BACKUP_BYTES, openBackup, requireWholeBackup, type SavedFile, sealBackup } from './backup-file.js';
@@ -40,10 +41,10 @@ export function register(program: Command): void {
 }
 
 async function backUp(file: string, options: Options): Promise<void> {
-  if (file === '-' && process.stdout.isTTY) throw new Failure(Exit.usage, 'a backup is not text; name a file');
+  if (file === '-' && isTerminal('stdout')) throw new Failure(Exit.usage, 'a backup is not text; name a file');
   const saved = await new AgentClient(options).invoke<{ file: SavedFile[] }>('tacacs-agent:read-state-files');
   const bytes = sealBackup(saved.file, await readPassphrase(options.passphraseFile, true));
-  if (file === '-') return void process.stdout.write(bytes);
+  if (file === '-') return print(bytes);
   try {
     if (statSync(file, { throwIfNoEntry: false })?.isFile() === false) throw new Error('it is not a regular file');
     writeFileDurably(file, bytes);

@@ -7,6 +7,7 @@ import type { Settings } from '../../agent/settings.js';
 import { FILES } from '../../agent/state-dir.js';
 import { collect, inputName, readInput } from '../shared/input.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { standardOutput } from '../shared/output.js';
 import { stateDirOf, stateDirOption } from '../shared/state-dir.js';
 
 interface Options {
@@ -94,7 +95,7 @@ async function serve(options: Options): Promise<void> {
   const agent = await starting;
   const { log } = agent;
   log.info(agent.listening, 'serving');
-  process.stdout.write(
+  standardOutput().write(
     `ready ${Object.entries(agent.listening)
       .sort(([name]) => (name === 'netconf' ? -1 : 0))
       .map(([name, place]) => `${name}=${place}`)

@@ -4,6 +4,7 @@ import { AgentClient } from '../shared/agent-client.js';
 import { type ChangeOptions, printJson, wholeNumber } from '../shared/changes.js';
 import { agentCommand, reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { formatTable, headings } from '../shared/table.js';
 
 /** An entry of the output of list-sessions. */
@@ -46,7 +47,7 @@ async function list(options: ChangeOptions): Promise<void> {
     since.replace(/\.\d+/, ''),
     [...locks, ...(unconfirmed ? ['confirmed commit'] : [])].join(', ') || '-',
   ]);
-  process.stdout.write(formatTable([headings('ID', 'USER', 'FROM', 'SINCE', 'HOLDS'), ...rows]));
+  print(formatTable([headings('ID', 'USER', 'FROM', 'SINCE', 'HOLDS'), ...rows]));
 }
 
 async function kill(id: number | undefined, options: ChangeOptions & { readonly user?: string }): Promise<void> {

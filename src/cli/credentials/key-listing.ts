@@ -8,6 +8,7 @@ import { messageOf } from '../../text/wording.js';
 import { expiryCell } from '../servers/status-text.js';
 import { type ChangeOptions, printJson } from '../shared/changes.js';
 import { remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { type Cell, formatTable, headings } from '../shared/table.js';
 
 export interface Item {
@@ -69,7 +70,7 @@ export function printCertificates({ output }: ChangeOptions, certificates: reado
       ['expires', expiryCell(expiryOf(certificate).getTime())],
       ['SHA-256', certificate.fingerprint256],
     ];
-    process.stdout.write(`\n${formatTable(rows)}`);
+    print(`\n${formatTable(rows)}`);
   }
 }
 
@@ -82,5 +83,5 @@ export function printItems({ output }: ChangeOptions, items: readonly Item[]): v
     description,
   ]);
   if (output === 'json') printJson({ items });
-  else process.stdout.write(formatTable([headings('NAME', 'KIND', 'EXPIRES', 'SHA-256', 'DESCRIPTION'), ...rows]));
+  else print(formatTable([headings('NAME', 'KIND', 'EXPIRES', 'SHA-256', 'DESCRIPTION'), ...rows]));
 }

@@ -1,4 +1,5 @@
 // The commands that bring a key pair, or make one and get it certified.
+
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { chainFrom, encodeCms } from '../../pki/certificates.js';
@@ -12,6 +13,7 @@ import { count } from '../shared/findings.js';
 import { inputName } from '../shared/input.js';
 import { agentCommand, changingCommand, commaList, commit, named, revise } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { type KeyFiles, readKeyFiles } from './key-files.js';
 import { printCertificates, warnOfDates, warnUnlessForClient } from './key-listing.js';
 import {
@@ -99,7 +101,7 @@ async function printRequest(name: string, options: ChangeOptions & RequestedName
   const input = { 'csr-format': 'ietf-crypto-types:p10-csr-format', 'csr-info': info };
   const signed = await new AgentClient(options).invoke<{ 'p10-csr': string }>(`${pairPath(name)}/generate-csr`, input);
   const lines = signed['p10-csr'].replace(/.{1,64}/g, '$&\n');
-  process.stdout.write(`-----BEGIN CERTIFICATE REQUEST-----\n${lines}-----END CERTIFICATE REQUEST-----\n`);
+  print(`-----BEGIN CERTIFICATE REQUEST-----\n${lines}-----END CERTIFICATE REQUEST-----\n`);
 }
 
 /** The key's own certificate and those above it. A renewal keeps the stored ones above it that it still needs. */

@@ -7,6 +7,7 @@ import { count } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { TACACS_PLUS } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { stateDirOption } from '../shared/state-dir.js';
 
 interface GetOptions {
@@ -128,7 +129,7 @@ async function get(path: string | undefined, options: GetOptions): Promise<void>
     wantsXml: options.output === 'xml',
   });
   if (xml === undefined) printJson(path ? body : body['ietf-restconf:data']);
-  else process.stdout.write(indented(xml));
+  else print(indented(xml));
   const omitted = Number(headers['secrets-omitted'] ?? 0);
   if (omitted > 0)
     remark(`Left out ${count(omitted, 'secret')}; --show-secrets prints ${omitted > 1 ? 'them' : 'it'}.`);
@@ -167,8 +168,7 @@ async function invoke(name: string | undefined, file: string | undefined, option
   const agent = new AgentClient(options);
   if (!name) {
     const { body } = await agent.send({ method: 'GET', resource: '/operations' });
-    for (const operation of Object.keys(body['ietf-restconf:operations'] as JsonObject))
-      process.stdout.write(`${operation}\n`);
+    for (const operation of Object.keys(body['ietf-restconf:operations'] as JsonObject)) print(`${operation}\n`);
     return;
   }
   const isAction = name.includes('/', 1);

@@ -12,6 +12,7 @@ import {
 } from '../shared/changes.js';
 import { agentCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { formatTable, headings } from '../shared/table.js';
 
 type Options = Pick<ChangeOptions, 'stateDir' | 'output'>;
@@ -78,7 +79,7 @@ async function history(options: Options): Promise<void> {
     via,
     comment,
   ]);
-  process.stdout.write(formatTable([headings('COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'), ...rows]));
+  print(formatTable([headings('COMMIT', 'TIME', 'USER', 'VIA', 'COMMENT'), ...rows]));
   remarkOnUnconfirmed(listed);
 }
 

@@ -14,6 +14,7 @@ import { paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, choiceFrom, type ModelFlags, withUsageStatus } from '../shared/model-options.js';
 import { Exit, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { addLoginOptions, type LoginFlags } from './login-options.js';
 import { Progress } from './progress.js';
 
@@ -97,8 +98,8 @@ async function run(name: string, flags: Flags): Promise<void> {
   const { passed, failed } = totals(report);
   if (failed > 0 || passed === 0) process.exitCode = Exit.refused;
   if (failed + passed === 0) remark('error: every case was skipped');
-  if (flags.output === 'text') process.stdout.write(coloured(textReport(report, flags.coverage ?? false)));
-  else process.stdout.write(flags.output === 'json' ? jsonReport(report) : await junitReport(report));
+  if (flags.output === 'text') print(coloured(textReport(report, flags.coverage ?? false)));
+  else print(flags.output === 'json' ? jsonReport(report) : await junitReport(report));
 }
 
 async function loadSuite(name: string, flags: Flags): Promise<Suite> {
@@ -127,6 +128,6 @@ function findManifest(name: string): string {
 }
 
 function coloured(text: string): string {
-  const paint = paintFor(process.stdout);
+  const paint = paintFor('stdout');
   return text.replace(/^(FAIL|LACKING|SKIP)\b/gm, (word) => paint(word === 'SKIP' ? 'yellow' : 'red', word));
 }

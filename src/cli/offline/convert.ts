@@ -12,6 +12,7 @@ import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { fragmentPath } from './fragment-path.js';
 
 interface ConvertFlags extends ModelFlags {
@@ -98,7 +99,7 @@ async function runMigrate(file: string): Promise<void> {
 function finish(text: string | undefined, notes: readonly string[], errors: readonly Finding[]): void {
   if (errors.length > 0) process.exitCode = Exit.refused;
   for (const note of notes) remark(`note: ${note}`);
-  const paint = paintFor(process.stderr);
+  const paint = paintFor('stderr');
   for (const finding of errors) process.stderr.write(formatFinding(finding, 'error', paint));
-  if (text !== undefined) process.stdout.write(text);
+  if (text !== undefined) print(text);
 }

@@ -5,6 +5,7 @@ import { fetchLibrary, fetchModules, libraryOfHello } from '../../conformance/li
 import { printable, systemReason } from '../../text/wording.js';
 import { count } from '../shared/findings.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import type { LoginFlags } from './login-options.js';
 import { Progress } from './progress.js';
 import { withSession } from './server-session.js';
@@ -42,6 +43,6 @@ export async function fetchSchema(directory: string, flags: LoginFlags & { reado
   });
   for (const file of refused) remark(`error: the server did not hand over ${fileLabel(file)}: ${file.reason}`);
   if (refused.length > 0) process.exitCode = Exit.refused;
-  process.stdout.write(`${printable(`saved ${count(saved, 'module')} and ${libraryFile}`)}\n`);
+  print(`${printable(`saved ${count(saved, 'module')} and ${libraryFile}`)}\n`);
   remark(`to check a configuration: tacacs-agent validate --lenient --yang-library ${libraryFile} FILE`);
 }

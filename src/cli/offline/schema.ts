@@ -9,6 +9,7 @@ import type { Schema } from '../../yang/schema.js';
 import { collect } from '../shared/input.js';
 import { addDeviceOptions, choiceFrom, type ModelFlags, withUsageStatus } from '../shared/model-options.js';
 import { Exit, type ExitStatus, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { addLoginOptions, type LoginFlags } from './login-options.js';
 
 type Options = Pick<ModelFlags, 'yangDir' | 'yangLibrary' | 'lenient'>;
@@ -41,7 +42,7 @@ export function register(program: Command): void {
     .action(async (modules: string[], options: Options & { groupings?: boolean }) => {
       const schema = await compile(modules, options);
       const diagrams = schema.requested.map((module) => drawModule(schema, module, options));
-      process.stdout.write(diagrams.join('\n').split('\n').map(printable).join('\n'));
+      print(diagrams.join('\n').split('\n').map(printable).join('\n'));
     });
   command(
     'json-schema',
@@ -51,7 +52,7 @@ export function register(program: Command): void {
   )
     .addOption(new Option('--type <TYPE>', 'with state data or without').choices(['config', 'data']).default('config'))
     .action(async (modules: string[], options: Options & { type: 'config' | 'data' }) => {
-      process.stdout.write(`${JSON.stringify(toJsonSchema(await compile(modules, options), options.type), null, 2)}\n`);
+      print(`${JSON.stringify(toJsonSchema(await compile(modules, options), options.type), null, 2)}\n`);
     });
   const fetch = group
     .command('fetch')
@@ -83,7 +84,7 @@ async function check(modules: string[], options: Options & { separately?: boolea
     throw new Failure(Exit.usage, 'the modules of a YANG library are one set: drop --separately');
   let worst: ExitStatus = Exit.done;
   const given = modules.length > 0 || options.yangLibrary !== undefined ? modules : STANDARD_MODULES;
-  const print = (line: string): boolean => process.stdout.write(`${printable(line)}\n`);
+  const printLine = (line: string): void => print(`${printable(line)}\n`);
   const warnings = new Set<string>();
   const onWarning = (fault: SchemaFault): void => {
     const line = `warning: ${formatFault(fault)}`;
@@ -108,12 +109,12 @@ async function check(modules: string[], options: Options & { separately?: boolea
       });
       const checked = [...(isFirst && options.yangLibrary ? [options.yangLibrary] : []), ...set];
       for (const module of checked)
-        if (!superseded.includes(module)) print(`${module}: ${options.lenient ? 'usable' : 'valid'}`);
+        if (!superseded.includes(module)) printLine(`${module}: ${options.lenient ? 'usable' : 'valid'}`);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       for (const line of error.message.split('\n'))
-        error.status === Exit.refused ? print(line) : remark(`error: ${line}`);
-      if ((options.separately || !isFirst) && error.status === Exit.refused) print(`${set[0]}: invalid`);
+        error.status === Exit.refused ? printLine(line) : remark(`error: ${line}`);
+      if ((options.separately || !isFirst) && error.status === Exit.refused) printLine(`${set[0]}: invalid`);
       if (error.status > worst) worst = error.status;
     }
   }

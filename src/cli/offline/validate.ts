@@ -12,6 +12,7 @@ import { count, formatFinding, paintFor } from '../shared/findings.js';
 import { inputName, readInput } from '../shared/input.js';
 import { addModelOptions, type ModelFlags, schemaFrom, withUsageStatus } from '../shared/model-options.js';
 import { Exit, type ExitStatus, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { fragmentPath } from './fragment-path.js';
 
 interface Flags extends ModelFlags {
@@ -106,7 +107,7 @@ async function readFile(file: string): Promise<InstanceFile> {
 async function readDatastore(schema: Schema, file: string): Promise<Interior> {
   const { tree, errors } = check(schema, [await readFile(file)], { kind: 'get' });
   if (tree && errors.length === 0) return tree;
-  for (const finding of errors) process.stderr.write(formatFinding(finding, 'error', paintFor(process.stderr)));
+  for (const finding of errors) process.stderr.write(formatFinding(finding, 'error', paintFor('stderr')));
   throw new UsageError(`the datastore in ${inputName(file)} cannot be read`);
 }
 
@@ -137,16 +138,16 @@ async function checkGroup(
 }
 
 function printJson(line: object): void {
-  process.stdout.write(`${printable(JSON.stringify(line))}\n`);
+  print(`${printable(JSON.stringify(line))}\n`);
 }
 
 function printText(name: string, { errors, warnings }: Verdict): void {
-  const paint = paintFor(process.stdout);
+  const paint = paintFor('stdout');
   const summary = [
     errors.length > 0 ? `${paint('red', 'invalid')}, ${count(errors.length, 'error')}` : paint('green', 'valid'),
     ...(warnings.length > 0 ? [count(warnings.length, 'warning')] : []),
   ];
-  process.stdout.write(
+  print(
     [
       ...errors.map((finding) => formatFinding(finding, 'error', paint)),
       ...warnings.map((finding) => formatFinding(finding, 'warning', paint)),

@@ -7,6 +7,7 @@ import { type ChangeOptions, printJson, wholeNumber } from '../shared/changes.js
 import { collect } from '../shared/input.js';
 import { reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { askSecrets } from '../shared/secret-input.js';
 
 interface Options extends ChangeOptions {
@@ -145,6 +146,6 @@ async function ask(request: AaaRequest, options: Options): Promise<void> {
   process.exitCode = STATUS[status] ?? Exit.refused;
   if (options.output === 'json') return printJson({ status, server, message, arguments: granted });
   const lines = [server === undefined ? status : `${status} (server ${server})`, ...(granted ?? [])];
-  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
+  print(lines.map((line) => `${printable(line)}\n`).join(''));
   for (const line of message?.split('\n') ?? []) remark(line);
 }

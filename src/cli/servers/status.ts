@@ -7,6 +7,7 @@ import { AgentClient } from '../shared/agent-client.js';
 import { type ChangeOptions, printJson, seconds } from '../shared/changes.js';
 import { agentCommand, named, reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { isTerminal, print } from '../shared/output.js';
 import { type Cell, formatTable } from '../shared/table.js';
 import { orderWarnings, readClient, readServers, serverPath } from './server-entry.js';
 import { formatServer, formatServers, queueNotes, summaryOf } from './status-text.js';
@@ -97,16 +98,16 @@ async function report(name: string | undefined, options: ChangeOptions): Promise
 }
 
 export async function status(name: string | undefined, options: ChangeOptions): Promise<void> {
-  process.stdout.write(await report(name, options));
+  print(await report(name, options));
   if (options.output !== 'json') remarkOnUnconfirmed(await listCommits(new AgentClient(options)));
 }
 
 /** Once it has shown something, it outlasts a restart of the agent. */
 async function watch(name: string | undefined, options: Options): Promise<void> {
   const isText = options.output !== 'json';
-  const isScreen = isText && process.stdout.isTTY && process.env.TERM !== 'dumb';
+  const isScreen = isText && isTerminal('stdout') && process.env.TERM !== 'dumb';
   const show = (text: string): void => {
-    process.stdout.write(isText ? `${isScreen ? CLEAR_SCREEN : ''}${new Date().toISOString()}\n${text}\n` : text);
+    print(isText ? `${isScreen ? CLEAR_SCREEN : ''}${new Date().toISOString()}\n${text}\n` : text);
   };
   show(await report(name, options));
   for (;;) {
@@ -144,7 +145,7 @@ async function test(name: string | undefined, options: ChangeOptions): Promise<v
     const advice = steps.map((step) => (step.advice ? `\n${printable(step.advice)}\n` : '')).join('');
     return (name === undefined ? `${printable(server)}:\n` : '') + formatTable(rows) + advice;
   });
-  process.stdout.write(texts.join('\n'));
+  print(texts.join('\n'));
   if (name === undefined) for (const warning of orderWarnings(all)) remark(`warning: ${warning}`);
 }
 

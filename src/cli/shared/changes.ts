@@ -6,6 +6,7 @@ import { AgentClient, type Call, Refusal } from './agent-client.js';
 import { shortPath } from './data-path.js';
 import { count, paintFor } from './findings.js';
 import { Exit, Failure, remark } from './outcome.js';
+import { print } from './output.js';
 import { stateDirOption } from './state-dir.js';
 
 export interface ChangeOptions {
@@ -156,7 +157,7 @@ export function printChanges(changes: readonly ChangeDescription[], output: Chan
     printJson({ change, ...more });
     return;
   }
-  const paint = paintFor(process.stdout);
+  const paint = paintFor('stdout');
   const lines = changes.map(({ operation, path, before, after }) => {
     const [mark, colour] = MARKS[operation];
     const values = [before, after]
@@ -165,12 +166,12 @@ export function printChanges(changes: readonly ChangeDescription[], output: Chan
       .join(' -> ');
     return `${paint(colour, printable(`${mark} ${shortPath(path)}: ${values || (operation === 'move' ? 'moved' : '(secret)')}`))}\n`;
   });
-  process.stdout.write(lines.join(''));
+  print(lines.join(''));
 }
 
 /** Indented, with escapes for what could steer a terminal. */
 export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2).replace(/[^\n -~]+/g, printable)}\n`);
+  print(`${JSON.stringify(value, null, 2).replace(/[^\n -~]+/g, printable)}\n`);
 }
 
 function explain(error: unknown): never {

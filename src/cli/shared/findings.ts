@@ -1,6 +1,7 @@
 import { describeRule, type Finding } from '../../conformance/check/findings.js';
 import { formatPosition } from '../../text/source.js';
 import { printable } from '../../text/wording.js';
+import { isTerminal, type Output } from './output.js';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 const LONGEST_RULE = 160;
@@ -8,8 +9,8 @@ const LONGEST_RULE = 160;
 export type Paint = (style: keyof typeof STYLES, text: string) => string;
 
 /** Colours text for a terminal, and leaves it alone for a pipe or where NO_COLOR is set. */
-export function paintFor(stream: NodeJS.WriteStream): Paint {
-  const hasColour = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+export function paintFor(output: Output): Paint {
+  const hasColour = isTerminal(output) && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   return (style, text) => (hasColour ? `\u001b[${STYLES[style]}m${text}\u001b[0m` : text);
 }
 

@@ -11,7 +11,7 @@ interface Fit {
 
 /** Rows in aligned columns for standard output. Each cell is made safe for the terminal. */
 export function formatTable(rows: readonly (readonly Cell[])[], fit?: Fit): string {
-  const paint = paintFor(process.stdout);
+  const paint = paintFor('stdout');
   const textOf = (cell: Cell): string => printable(typeof cell === 'string' ? cell : cell[1]);
   const widths: number[] = [];
   for (const row of rows)

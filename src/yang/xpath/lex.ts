@@ -31,7 +31,7 @@ export function tokenize(text: string): Token[] {
   for (let at = skipBlank(0); at < text.length; ) {
     if (tokens.length >= MAX_TOKENS) throw new XPathError(`the expression has more than ${MAX_TOKENS} tokens`);
     TOKEN.lastIndex = at;
-    const [whole, literal, number, variable, name, operator] = TOKEN.exec(text) ?? [];
+    const { 0: whole, 1: literal, 2: number, 3: variable, 4: name, 5: operator } = TOKEN.exec(text) ?? [];
     if (!whole)
       throw new XPathError(
         /["']/.test(text[at] ?? '')
