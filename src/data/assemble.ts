@@ -11,9 +11,11 @@ import {
 } from '../yang/schema.js';
 import { argumentOf } from '../yang/statement.js';
 import type { PlainType } from '../yang/types.js';
-import { isFault, parseValue, type Value, type ValueContext, type ValueFault } from '../yang/values.js';
+import { isFault, type ValueContext } from '../yang/values.js';
 import { type Attribute, readAttributes } from './attributes.js';
 import { type BrokenRule, DataError, type ErrorDetails, type ErrorTag } from './errors.js';
+import { RecentValues } from './recent-values.js';
+import { hashOf, Repeats } from './repeats.js';
 import {
   type DataNode,
   type Entries,
@@ -65,8 +67,8 @@ export class Assembler {
   readonly #open: OpenNode[] = [];
   /** Keys may follow a fault, so paths are worked out at the end. */
   readonly #faults: { error: DataError; parents: readonly OpenNode[]; last: PathStep | undefined }[] = [];
-  /** In a list, a leaf often has the value that it had in the entry before. */
-  readonly #lastParsed = new Map<TermSchema, { text: string; context: ValueContext; value: Value | ValueFault }>();
+  readonly #values = new RecentValues();
+  readonly #repeats = new WeakMap<Entries, Repeats>();
   readonly #firstOffset: number;
   /** How many of the open nodes are being deleted, in which case values do not matter. */
   #deleting = 0;
@@ -166,7 +168,7 @@ export class Assembler {
   }
 
   leaf(schema: TermSchema, text: string, context: ValueContext, at: number, meta: Meta | undefined): Leaf {
-    const value = this.#parse(schema, text, context);
+    const value = this.#values.parse(schema, text, context);
     if (!isFault(value)) return leaf(schema, value, this.offset(at), meta);
     if (schema.kind === 'leaf-list' || schema.isKey || !(this.#deleting > 0 || isDeletion(meta))) {
       const { reason, restriction, hint, missingModule } = value;
@@ -237,37 +239,34 @@ export class Assembler {
     return true;
   }
 
-  #parse(schema: TermSchema, text: string, context: ValueContext): Value | ValueFault {
-    const last = this.#lastParsed.get(schema);
-    if (last?.text === text && last.context === context) return last.value;
-    const value = parseValue(schema.type, text, context);
-    if (!last) this.#lastParsed.set(schema, { text, context, value });
-    else {
-      last.text = text;
-      last.context = context;
-      last.value = value;
-    }
-    return value;
-  }
-
   #addEntry(parent: OpenNode, entry: Entry, list: Entries | undefined): void {
     if (!list) {
       parent.children[entry.schema.slot] = entriesOf(entry.schema, [entry]);
       return;
     }
-    const entries = list.entries as Entry[];
     // An edit may name an entry twice, as when it deletes and creates it.
-    if (isKeyed(list.schema) && !(this.isEdit && entry.meta?.operation) && hasKeys(entry)) {
+    const mayRepeat = !isKeyed(list.schema) || (this.isEdit && entry.meta?.operation) || !hasKeys(entry);
+    if (mayRepeat || this.#claimKey(list, keyOf(entry))) (list.entries as Entry[]).push(entry);
+    else this.#repeated(entry);
+  }
+
+  /** For the next entry of the list. False if an earlier one has the key. */
+  #claimKey(list: Entries, key: string): boolean {
+    const { entries } = list;
+    // An edit is applied by the index, and so needs one anyway.
+    if (this.isEdit) {
       list.index ??= new Map(entries.map((earlier, position) => [keyOf(earlier), position]));
-      const index = list.index as Map<string, number>;
-      const key = keyOf(entry);
-      if (index.has(key)) {
-        this.#repeated(entry);
-        return;
-      }
-      index.set(key, entries.length);
+      return !list.index.has(key) && Boolean((list.index as Map<string, number>).set(key, entries.length));
     }
-    entries.push(entry);
+    let repeats = this.#repeats.get(list);
+    if (!repeats) {
+      repeats = new Repeats();
+      this.#repeats.set(list, repeats);
+      for (const [position, earlier] of entries.entries())
+        if (hasKeys(earlier)) repeats.earlierOrAdd(position, hashOf(keyOf(earlier)), () => false);
+    }
+    const hasKey = (position: number): boolean => keyOf(entries[position] as Entry) === key;
+    return repeats.earlierOrAdd(entries.length, hashOf(key), hasKey) === undefined;
   }
 
   #repeated(node: Instance): void {

@@ -185,7 +185,8 @@ class JsonDecoder {
       };
       this.#contexts.set(module, contexts);
     }
-    return contexts[form];
+    // Most values are of the first two forms, and a computed member is slow to read.
+    return form === 'string' ? contexts.string : form === 'number' ? contexts.number : contexts[form];
   }
 
   #meta(schema: DataSchema, object: JsonNode): Meta | undefined {

@@ -1,11 +1,10 @@
 import { type DataSchema, lineage, type Unique } from '../yang/schema.js';
 import { Cursor } from './cursor.js';
+import { hashOf, Repeats } from './repeats.js';
 import type { DataNode, Interior } from './tree.js';
 import type { TreeView } from './view.js';
 
 type Route = readonly DataSchema[];
-/** Positions of entries by their values, one level for each leaf. A level is made only when two entries meet. */
-type Seen = Map<string, number | Seen>;
 
 /** For each constraint, the entries that last met it by values of their own, with no default among them. */
 const lastDistinct = new WeakMap<Unique, readonly Interior[]>();
@@ -32,25 +31,23 @@ export function findClashes(
       cursor && view.instances(cursor, schema)[0];
     return valueOfLeaf(route.reduce(step, new Cursor(entry, parent, position))?.node);
   };
-  const top: Seen = new Map();
-  const earlierTwin = (position: number): number | undefined => {
-    let seen = top;
-    for (let level = 0; ; level++) {
-      const value = valueAt(position, routes[level] as Route) ?? '';
-      let met = seen.get(value);
-      if (met === undefined) return void seen.set(value, position);
-      if (typeof met === 'number') {
-        const next = routes[level + 1];
-        if (!next) return met;
-        met = new Map([[valueAt(met, next) ?? '', met]]);
-        seen.set(value, met);
-      }
-      seen = met;
-    }
-  };
+  const repeats = new Repeats();
   const clashes: [number, number][] = [];
-  for (let position = 0; position < entries.length; position++) {
-    const earlier = routes.every((route) => valueAt(position, route) !== undefined) ? earlierTwin(position) : undefined;
+  let position = 0;
+  const isSame = (earlier: number): boolean =>
+    routes.every((route) => valueAt(earlier, route) === valueAt(position, route));
+  const hashOfValues = (): number | undefined => {
+    let hash: number | undefined;
+    for (const route of routes) {
+      const value = valueAt(position, route);
+      if (value === undefined) return undefined;
+      hash = hashOf(value, hash);
+    }
+    return hash;
+  };
+  for (; position < entries.length; position++) {
+    const hash = hashOfValues();
+    const earlier = hash === undefined ? undefined : repeats.earlierOrAdd(position, hash, isSame);
     if (earlier !== undefined) clashes.push([earlier, position]);
   }
   if (clashes.length === 0 && areOwnValues) lastDistinct.set(unique, entries);

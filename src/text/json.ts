@@ -1,26 +1,18 @@
+import { type JsonNode, NO_CHILDREN } from './json-node.js';
+import { JsonTemplate } from './json-template.js';
 import { LimitError, TextError } from './source.js';
 import { quote } from './wording.js';
 
-/**
- * A JSON value with what `JSON.parse` forgets: its place, the spelling of a number, and the order
- * of members. A member is its value with a `name`; `at` is then the offset of that name.
- */
-export interface JsonNode {
-  readonly kind: 'object' | 'array' | 'string' | 'number' | 'boolean' | 'null';
-  readonly name: string;
-  /** The content of a string; the spelling of a number or a literal. */
-  readonly text: string;
-  readonly children: readonly JsonNode[];
-  readonly at: number;
-}
+export type { JsonNode };
 
 export const DEFAULT_MAX_DEPTH = 128;
-const NO_CHILDREN: readonly JsonNode[] = [];
 const NUMBER_OR_LITERAL = /(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)(?![\w.+-])/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
 /** Up to this many members, comparing names finds a duplicate sooner than a set does. */
 const FEW_MEMBERS = 16;
 const ITEMS_HELD = 256;
+/** For one array. Each takes as long to make as some hundred items take to parse. */
+const MAX_TEMPLATES = 4;
 
 /** Reads strict JSON (RFC 8259, with the unique names of RFC 7493). No message quotes a value. */
 export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH, maxValues = Infinity): JsonNode {
@@ -37,8 +29,8 @@ class LongArray implements JsonNode {
     readonly name: string,
     readonly at: number,
     private readonly held: readonly JsonNode[],
-    private readonly laterStarts: readonly number[],
-    private readonly read: (start: number) => JsonNode,
+    private readonly later: number,
+    private readonly readLater: (index: number) => JsonNode,
   ) {}
 
   get children(): readonly JsonNode[] {
@@ -48,7 +40,7 @@ class LongArray implements JsonNode {
 
   *items(): Generator<JsonNode> {
     yield* this.held;
-    for (const start of this.laterStarts) yield this.read(start);
+    for (let index = 0; index < this.later; index++) yield this.readLater(index);
   }
 }
 
@@ -114,17 +106,45 @@ class JsonParser {
 
   #array(name: string, at: number, depth: number): JsonNode {
     const children: JsonNode[] = [];
-    const laterStarts: number[] = [];
     for (let more = this.#enter(0x5d); more; more = this.#proceed(0x5d)) {
-      const item = this.#value('', this.#at, depth);
-      if (children.length < ITEMS_HELD) children.push(item);
-      else laterStarts.push(item.at);
+      if (children.length === ITEMS_HELD) return this.#restOfArray(name, at, depth, children);
+      children.push(this.#value('', this.#at, depth));
     }
-    if (laterStarts.length === 0) return { kind: 'array', name, text: '', children, at };
-    return new LongArray(name, at, children, laterStarts, (start) => {
-      this.#at = start;
-      return this.#value('', start, depth);
+    return { kind: 'array', name, text: '', children, at };
+  }
+
+  /** Checks the remaining items, and keeps of each only its start and the template that it fits. */
+  #restOfArray(name: string, at: number, depth: number, held: readonly JsonNode[]): JsonNode {
+    const starts: number[] = [];
+    const fitting: (JsonTemplate | undefined)[] = [];
+    const templates: JsonTemplate[] = [];
+    let misfits = 0;
+    do {
+      const start = this.#at;
+      const template = this.#skipByTemplate(templates);
+      starts.push(start);
+      fitting.push(template);
+      if (template) continue;
+      const item = this.#value('', start, depth);
+      if (misfits++ % ITEMS_HELD !== 0 || templates.length === MAX_TEMPLATES) continue;
+      const made = JsonTemplate.of(this.text, item, this.#at);
+      if (made) templates.push(made);
+    } while (this.#proceed(0x5d));
+    return new LongArray(name, at, held, starts.length, (index) => {
+      this.#at = starts[index] as number;
+      return fitting[index]?.read(this.#at) ?? this.#value('', this.#at, depth);
     });
+  }
+
+  #skipByTemplate(templates: readonly JsonTemplate[]): JsonTemplate | undefined {
+    for (const template of templates) {
+      const end = this.#values + template.size <= this.maxValues && template.endOf(this.#at);
+      if (!end) continue;
+      this.#values += template.size;
+      this.#at = end;
+      return template;
+    }
+    return undefined;
   }
 
   /** Steps into an object or array. False if it is empty. */

@@ -6,6 +6,7 @@ import { isMessageKind, KINDS, type Kind } from '../../conformance/check/kinds.j
 import { operationAt } from '../../conformance/check/messages.js';
 import { UsageError } from '../../conformance/check/usage-error.js';
 import type { Interior } from '../../data/tree.js';
+import { decodeText } from '../../text/decode.js';
 import { printable } from '../../text/wording.js';
 import type { Schema } from '../../yang/schema.js';
 import { count, formatFinding, paintFor } from '../shared/findings.js';
@@ -100,8 +101,15 @@ async function run(files: readonly string[], flags: Flags): Promise<void> {
   }
 }
 
+/** Decoded at once, so that the bytes of a large file are not held beside its text. */
 async function readFile(file: string): Promise<InstanceFile> {
-  return { name: inputName(file), content: await readInput(file) };
+  const [name, bytes] = [inputName(file), await readInput(file)];
+  try {
+    return { name, content: decodeText(bytes, name) };
+  } catch {
+    // The check reports this like any other fault of the file.
+    return { name, content: bytes };
+  }
 }
 
 async function readDatastore(schema: Schema, file: string): Promise<Interior> {
