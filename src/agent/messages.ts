@@ -88,14 +88,15 @@ export interface LoginCalls {
   stageServers(servers: ServerRuns): void;
   applySettings(update: SettingsUpdate): void;
   setCrls(lists: readonly Uint8Array[]): void;
-  /** Of the first so many of these servers. For one that was never used, only the time since which it is there. */
-  statuses(positions: readonly number[]): (ServerStatus | number)[];
+  /**
+   * Of the accounting queue, and of the first so many of these servers. For one that was never used, only the time
+   * since which it is there.
+   */
+  state(positions: readonly number[]): { servers: (ServerStatus | number)[]; queue: QueueState };
   resetCounters(name: string): void;
   test(name: string): Promise<TestReport>;
   perform(request: AaaRequest): Promise<Verdict>;
   account(event: ManagementEvent): void;
-  accountingQueue(): QueueState;
-
   logIn(who: Applicant, password: string): Promise<ShellVerdict>;
   authorizeShell(who: Applicant): Promise<ShellVerdict>;
 }

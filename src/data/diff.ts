@@ -57,10 +57,8 @@ export function diff(before: Interior, after: Interior, { isHidden, isFixed }: C
       if (old && next && !hasSameAnnotations(old, next))
         changes.push({ operation: 'update', path, before: old, after: next });
       for (const { slot, orderedByUser } of node.schema.slots) {
-        const [from, to] = [
-          (old as Interior | undefined)?.children[slot],
-          (next as Interior | undefined)?.children[slot],
-        ];
+        const from = (old as Interior | undefined)?.children[slot];
+        const to = (next as Interior | undefined)?.children[slot];
         if (from === to) continue;
         if ((from ?? to)?.kind !== 'entries') compare(from as Instance | undefined, to as Instance | undefined, path);
         else {
@@ -124,7 +122,8 @@ export function editBetween(before: Interior | undefined, after: Interior): Inte
   // Merging cannot take annotations away.
   if (before.meta?.annotations && !after.meta?.annotations) return withMeta(after, REPLACE);
   const children = after.schema.slots.map(({ slot }): DataNode | undefined => {
-    const [old, next] = [before.children[slot], after.children[slot]];
+    const old = before.children[slot];
+    const next = after.children[slot];
     if (slot < after.schema.keys.length) return next;
     if (old === next) return undefined;
     if (old?.kind === 'entries') return entryEdits(old, next as Entries | undefined);

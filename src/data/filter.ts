@@ -135,20 +135,20 @@ function bind(parent: InteriorSchema, elements: readonly XmlElement[], view: Tre
   for (const element of elements) {
     const { namespace, name, children, text } = element;
     // An element without a namespace matches in any; so does one that merely inherits that of <filter>.
-    const named =
-      parent.slotsByName
-        .get(name)
-        ?.filter(({ module }) => !namespace || namespace === NETCONF_NAMESPACE || namespace === module.namespace) ?? [];
+    const isAnyModule = !namespace || namespace === NETCONF_NAMESPACE;
     const isMatch = children.length === 0 && !isBlank(text);
-    const tests = named.flatMap((schema): Test[] => {
-      if (children.length > 0)
-        return isInterior(schema) ? [{ schema, element, value: undefined, inner: bind(schema, children, view) }] : [];
-      if (!isMatch) return [{ schema, element, value: undefined, inner: undefined }];
-      if (!isTerm(schema)) return [];
-      view.spend(text.length >> 3);
-      const value = parseValue(schema.type, text.trim(), xmlContext(view.schema, element.scope));
-      return [{ schema, element, value: isFault(value) ? text.trim() : value.value, inner: undefined }];
-    });
+    const tests: Test[] = [];
+    for (const schema of parent.slotsByName.get(name) ?? []) {
+      if (!isAnyModule && namespace !== schema.module.namespace) continue;
+      if (children.length > 0) {
+        if (isInterior(schema)) tests.push({ schema, element, value: undefined, inner: bind(schema, children, view) });
+      } else if (!isMatch) tests.push({ schema, element, value: undefined, inner: undefined });
+      else if (isTerm(schema)) {
+        view.spend(text.length >> 3);
+        const value = parseValue(schema.type, text.trim(), xmlContext(view.schema, element.scope));
+        tests.push({ schema, element, value: isFault(value) ? text.trim() : value.value, inner: undefined });
+      }
+    }
     if (isMatch) matches.push(tests);
     all.push(...tests);
   }
@@ -187,9 +187,11 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
       const { slot, kind } = child.schema;
       const places = child.kind === 'interior' && kind === 'list' ? [slot, `${slot} ${keyOf(child)}`] : [slot];
       view.spend(met.length);
-      return met.flatMap(({ byPlace }) =>
-        places.flatMap((place) => byPlace.get(place)?.filter((test) => passes(test, child)) ?? []),
-      );
+      const passed: Test[] = [];
+      for (const { byPlace } of met)
+        for (const place of places)
+          for (const test of byPlace.get(place) ?? []) if (passes(test, child)) passed.push(test);
+      return passed;
     };
     let isSelected = node.children
       .slice(0, node.schema.keys.length)
@@ -199,7 +201,7 @@ function selectBySubtree(view: TreeView, elements: readonly XmlElement[], maxDep
       (child) => {
         const tests = testsOf(child);
         if (tests.length === 0) return undefined;
-        const inner = tests.flatMap((test) => test.inner ?? []);
+        const inner = tests.map((test) => test.inner).filter((set) => set !== undefined);
         const result =
           inner.length < tests.length || child.kind !== 'interior' ? limitDepth(child, maxDepth) : select(child, inner);
         isSelected ||= result !== undefined;

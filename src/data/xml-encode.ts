@@ -7,6 +7,8 @@ import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, writeAnchor, YANG_NAMESPACE } fro
 import { decodeJson } from './json-decode.js';
 import { type AnyData, type DataNode, type Entry, type Instance, type Interior, isEmpty, type Meta } from './tree.js';
 
+const LONGEST_JOINED = 1024;
+
 export interface XmlEncoding {
   /** One element on each line. */
   readonly pretty?: boolean;
@@ -18,7 +20,7 @@ export function encodeXml(schema: Schema, parent: Interior, { pretty }: XmlEncod
 }
 
 /**
- * The same, without white space and in pieces. The text of a list is a piece of its own, so that a long one can go
+ * The same, without white space and in pieces. The text of a long list is a piece of its own, so that it can go
  * from its cache to the wire without first being copied into a larger string.
  */
 export function encodeXmlPieces(schema: Schema, root: Interior): string[] {
@@ -39,12 +41,22 @@ class XmlEncoder {
     return xml;
   }
 
-  pieces(parent: Interior): string[] {
-    return parent.children.flatMap((child) => {
-      if (!child) return [];
-      if (child.kind !== 'interior' || child.meta || isEmpty(child)) return [this.#node(child, undefined, false)];
-      return [`<${qualifiedTag(child.schema, false)}>`, ...this.pieces(child), `</${child.schema.name}>`];
-    });
+  /** Short parts are joined, since each piece costs two calls into Node. */
+  pieces(parent: Interior, pieces = ['']): string[] {
+    const add = (xml: string): void => {
+      if (xml.length > LONGEST_JOINED) pieces.push(xml, '');
+      else pieces[pieces.length - 1] += xml;
+    };
+    for (const child of parent.children) {
+      if (!child) continue;
+      if (child.kind !== 'interior' || child.meta || isEmpty(child)) add(this.#node(child, undefined, false));
+      else {
+        add(`<${qualifiedTag(child.schema, false)}>`);
+        this.pieces(child, pieces);
+        add(`</${child.schema.name}>`);
+      }
+    }
+    return pieces;
   }
 
   #node(node: DataNode, indent: string | undefined, alwaysQualify: boolean): string {

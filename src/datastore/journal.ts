@@ -116,7 +116,8 @@ export class Journal {
   /** Returns once the commit is on disk. If it throws, nothing is stored, unless that is an `UncertainCommit`. */
   append(tree: Interior, info: Omit<CommitInfo, 'id' | 'time'>): Commit {
     const previous = this.latest;
-    const commit = { id: (previous?.id ?? 0) + 1, time: new Date().toISOString(), ...info, tree };
+    const { user, via, comment, revertTo } = info;
+    const commit = { id: (previous?.id ?? 0) + 1, time: new Date().toISOString(), user, via, comment, revertTo, tree };
     const record = this.#encode(commit, previous);
     this.#records.set(commit, record);
     this.settle();
@@ -182,7 +183,8 @@ export class Journal {
     }
   }
 
-  #encode({ tree, ...info }: Commit, previous: Commit | undefined): string {
+  #encode({ id, time, user, via, comment, revertTo, tree }: Commit, previous: Commit | undefined): string {
+    const info: CommitInfo = { id, time, user, via, comment, revertTo };
     return `${JSON.stringify(info)}\n${JSON.stringify(encodeJson(this.options.schema, editBetween(previous?.tree, tree)))}`;
   }
 

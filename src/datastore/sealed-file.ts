@@ -1,5 +1,5 @@
-import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
-import { fdatasyncSync, ftruncateSync, readFileSync, statSync, writeSync } from 'node:fs';
+import { type CipherGCM, createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
+import { fdatasyncSync, ftruncateSync, readFileSync, readSync, writeSync } from 'node:fs';
 import { flushDirectoryOf, usingFile, writeFileDurably } from './files.js';
 
 // The format is described in docs/storage.md.
@@ -41,6 +41,44 @@ export interface SealedContent {
   readonly hasUncounted: boolean;
 }
 
+interface RecordCipher {
+  readonly nonce: Buffer;
+  readonly cipher: CipherGCM;
+}
+
+/** What the next append needs, whatever its record. */
+interface PreparedAppend extends RecordCipher {
+  readonly header: Buffer;
+}
+
+function seal(record: string, { nonce, cipher }: RecordCipher): Buffer {
+  const sealed = Buffer.concat([
+    Buffer.alloc(LENGTH_BYTES),
+    nonce,
+    cipher.update(record, 'utf8'),
+    cipher.final(),
+    cipher.getAuthTag(),
+  ]);
+  sealed.writeUInt32BE(sealed.length - LENGTH_BYTES);
+  return sealed;
+}
+
+function writeHeader(fd: number, header: Buffer): void {
+  try {
+    // The count follows the record and needs no flush: it only has to be no higher than what is on disk.
+    writeSync(fd, header, 0, HEADER_BYTES, 0);
+  } catch {
+    // The record is durable, and the next append writes the count again.
+  }
+}
+
+const lastBytes = Buffer.alloc(2);
+
+/** Several times faster than `fstatSync`. */
+function hasSize(fd: number, size: number): boolean {
+  return readSync(fd, lastBytes, 0, 2, size - 1) === 1;
+}
+
 /** A file of records, each encrypted and authenticated, to which appending is atomic and durable. */
 export class SealedFile {
   readonly #cipherKey: Buffer;
@@ -48,6 +86,7 @@ export class SealedFile {
   readonly #keyCheck: string;
   #count = 0;
   #size = HEADER_BYTES;
+  #prepared: PreparedAppend | undefined;
 
   private constructor(
     readonly path: string,
@@ -63,7 +102,7 @@ export class SealedFile {
   /** Writes the file anew. */
   static create(path: string, key: Buffer, records: readonly string[]): SealedFile {
     const file = new SealedFile(path, key, randomBytes(16).toString('hex'));
-    const sealed = records.map((record, index) => file.#seal(record, index));
+    const sealed = records.map((record, index) => seal(record, file.#cipherFor(index)));
     file.#count = records.length;
     const content = Buffer.concat([file.#header(), ...sealed]);
     writeFileDurably(path, content);
@@ -110,21 +149,30 @@ export class SealedFile {
   flush(): void {
     usingFile(this.path, 'r+', (fd) => {
       fdatasyncSync(fd);
-      this.#writeHeader(fd);
+      writeHeader(fd, this.#header());
     });
     flushDirectoryOf(this.path);
   }
 
   /** False if the file is not as this object left it, in which case it has to be written anew. */
   append(record: string): boolean {
-    const sealed = this.#seal(record, this.#count);
-    return (
-      statSync(this.path, { throwIfNoEntry: false })?.size === this.#size &&
-      usingFile(this.path, 'r+', (fd) => this.#appendTo(fd, sealed))
-    );
+    const prepared = this.#prepared ?? this.#prepare();
+    // A nonce is never used twice, not even after a write that failed.
+    this.#prepared = undefined;
+    try {
+      return usingFile(this.path, 'r+', (fd) => hasSize(fd, this.#size) && this.#appendTo(fd, record, prepared));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false;
+      throw error;
+    }
   }
 
-  #appendTo(fd: number, sealed: Buffer): true {
+  #prepare(): PreparedAppend {
+    return { ...this.#cipherFor(this.#count), header: this.#header(this.#count + 1) };
+  }
+
+  #appendTo(fd: number, record: string, prepared: PreparedAppend): true {
+    const sealed = seal(record, prepared);
     try {
       for (let written = 0; written < sealed.length; )
         written += writeSync(fd, sealed, written, sealed.length - written, this.#size + written);
@@ -141,37 +189,21 @@ export class SealedFile {
     }
     this.#size += sealed.length;
     this.#count++;
-    this.#writeHeader(fd);
+    writeHeader(fd, prepared.header);
+    // This takes as long as a quick flush, and can be done once the commit is answered.
+    setImmediate(() => (this.#prepared ??= this.#prepare())).unref();
     return true;
   }
 
-  #writeHeader(fd: number): void {
-    try {
-      // The count follows the record and needs no flush: it only has to be no higher than what is on disk.
-      writeSync(fd, this.#header(), 0, HEADER_BYTES, 0);
-    } catch {
-      // The record is durable, and the next append writes the count again.
-    }
-  }
-
-  #header(): Buffer {
-    const text = `tacacs-agent store ${FORMAT} ${this.salt} ${this.#keyCheck} ${String(this.#count).padStart(10, '0')}`;
+  #header(count = this.#count): Buffer {
+    const text = `tacacs-agent store ${FORMAT} ${this.salt} ${this.#keyCheck} ${String(count).padStart(10, '0')}`;
     const mac = createHmac('sha256', this.#headerKey).update(text).digest('hex').slice(0, 32);
     return Buffer.from(`${`${text} ${mac}`.padEnd(HEADER_BYTES - 1)}\n`, 'latin1');
   }
 
-  #seal(record: string, index: number): Buffer {
+  #cipherFor(index: number): RecordCipher {
     const nonce = newNonce();
-    const cipher = createCipheriv('aes-256-gcm', this.#cipherKey, nonce).setAAD(Buffer.from(String(index)));
-    const sealed = Buffer.concat([
-      Buffer.alloc(LENGTH_BYTES),
-      nonce,
-      cipher.update(record, 'utf8'),
-      cipher.final(),
-      cipher.getAuthTag(),
-    ]);
-    sealed.writeUInt32BE(sealed.length - LENGTH_BYTES);
-    return sealed;
+    return { nonce, cipher: createCipheriv('aes-256-gcm', this.#cipherKey, nonce).setAAD(Buffer.from(String(index))) };
   }
 
   #unsealAll(content: Buffer): string[] {

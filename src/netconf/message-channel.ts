@@ -78,7 +78,7 @@ export class MessageChannel {
   /** False, with nothing sent, if there is no room to keep it until the peer takes it. */
   send(message: string | readonly string[]): boolean {
     if (!this.stream.writable) return true;
-    const bytes = frameBytes([message].flat(), this.framing);
+    const bytes = frameBytes(typeof message === 'string' ? [message] : message, this.framing);
     const { length } = bytes;
     if (!this.#output.resize(chargeable(this.#unsentBytes + length))) return false;
     this.#unsentBytes += length;

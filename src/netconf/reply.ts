@@ -14,17 +14,18 @@ import { pathToXml } from '../yang/xml-values.js';
 export const OK = '<ok/>';
 const IN_YANG = declareNamespace('', YANG_NAMESPACE);
 
-/** Every attribute of the `<rpc>` comes back, the namespace declarations too. */
 /** The content of a reply: XML, whole or in pieces. */
 export type Content = string | readonly string[];
 
+/** Every attribute of the `<rpc>` comes back, the namespace declarations too. */
 export function rpcReply(rpc: XmlElement | undefined, body: Content): string[] {
   let attributes = '';
   for (const [prefix, namespace] of rpc?.scope?.declared ?? [])
     if (prefix) attributes += declareNamespace(prefix, namespace);
   for (const { prefix, name, value } of rpc?.attributes ?? [])
     attributes += ` ${prefix}${prefix && ':'}${name}="${escapeAttribute(value)}"`;
-  return [`<rpc-reply xmlns="${NETCONF_NAMESPACE}"${attributes}>`, body, '</rpc-reply>'].flat();
+  const start = `<rpc-reply xmlns="${NETCONF_NAMESPACE}"${attributes}>`;
+  return typeof body === 'string' ? [`${start}${body}</rpc-reply>`] : [start, ...body, '</rpc-reply>'];
 }
 
 /** `malformed-message` is new in base:1.1, and must not be sent to an older client (RFC 6241, appendix A). */

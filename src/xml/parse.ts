@@ -50,7 +50,11 @@ const FEW_ELEMENTS = 256;
 const SLICE_LENGTH = 1024 * 1024;
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 const NO_CHILDREN: XmlElement[] = [];
+const PARSER_OPTIONS = { xmlns: true, fragment: true, position: false } as const;
+/** Making a parser takes longer than a short message does. Its handlers hold on to the last text, which must be small. */
+const MAX_TEXT_HELD = 16 * 1024;
 let saxes: typeof Saxes | undefined;
+let idleParser: Saxes.SaxesParser<typeof PARSER_OPTIONS> | undefined;
 
 export function lookupPrefix(scope: XmlScope | undefined, prefix: string): string | undefined {
   for (let current = scope; current; current = current.outer) {
@@ -72,7 +76,8 @@ export function parseXml(text: string, options: XmlOptions = {}): XmlElement {
 export function parseXmlFragment(text: string, options: XmlOptions = {}): readonly XmlElement[] {
   const { maxDepth = DEFAULT_MAX_DEPTH, maxElements = Number.POSITIVE_INFINITY } = options;
   saxes ??= createRequire(import.meta.url)('saxes') as typeof Saxes;
-  const parser = new saxes.SaxesParser({ xmlns: true, fragment: true, position: false });
+  const parser = idleParser ?? new saxes.SaxesParser(PARSER_OPTIONS);
+  idleParser = undefined;
   // saxes allows no declaration in a fragment; the text is decoded already, so it has nothing to add.
   const skipped = DECLARATION.exec(text)?.[0].length ?? 0;
   const here = (): number => Math.min(text.length, Math.max(0, skipped + parser.position - 1));
@@ -148,6 +153,7 @@ export function parseXmlFragment(text: string, options: XmlOptions = {}): readon
     flattened((parser as unknown as { text: string }).text);
   }
   parser.close();
+  if (text.length <= MAX_TEXT_HELD) idleParser = parser;
   return top.children;
 }
 

@@ -13,6 +13,7 @@ const ENTITIES: Readonly<Record<string, string>> = {
 const IN_TEXT = /[&<>]|[^\t\n\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 const IN_ATTRIBUTE = /[&<>"]|[^\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 const PLAIN = /^[ -%'-;=?-~]*$/;
+const PLAIN_IN_ATTRIBUTE = /^[ !#-%'-;=?-~]*$/;
 const replacement = (char: string): string => ENTITIES[char] ?? '\uFFFD';
 
 export function escapeText(text: string): string {
@@ -20,7 +21,7 @@ export function escapeText(text: string): string {
 }
 
 export function escapeAttribute(text: string): string {
-  return text.replace(IN_ATTRIBUTE, replacement);
+  return PLAIN_IN_ATTRIBUTE.test(text) ? text : text.replace(IN_ATTRIBUTE, replacement);
 }
 
 /** ` xmlns:prefix="namespace"`, or the default namespace for the empty prefix. */

@@ -114,12 +114,16 @@ export interface Annotation {
   readonly type: Type;
 }
 
+/** Each request looks up the same few. */
+const MOST_PATHS_KEPT = 256;
+
 /** A compiled set of modules. */
 export class Schema {
   /** Implemented and imported, with every revision in use. */
   readonly modules: readonly Module[];
   readonly #byName = new Map<string, Module>();
   readonly #byNamespace = new Map<string, Module>();
+  readonly #byPath = new Map<string, DataSchema>();
 
   constructor(
     modules: readonly Module[],
@@ -151,7 +155,9 @@ export class Schema {
 
   /** The node at a path without keys, such as `/ietf-system:system/contact`. An operation gives its input. */
   find(path: string): DataSchema | undefined {
-    return findSchema(this.root, path);
+    const found = this.#byPath.get(path) ?? findSchema(this.root, path);
+    if (found && this.#byPath.size < MOST_PATHS_KEPT) this.#byPath.set(path, found);
+    return found;
   }
 }
 

@@ -26,6 +26,7 @@ import { serveLoginSocket } from './socket.js';
 
 /** How many servers in use are described in one answer. */
 const MAX_STATUSES = 100;
+const EMPTY_QUEUE = { depth: 0, oldest: undefined, dropped: 0, uncertain: 0 };
 const NETCONF_TASK = 'netconf ';
 
 interface ManagementLink {
@@ -72,13 +73,11 @@ export class LoginPlane {
       this.#hasResolved = false;
     },
     setCrls: (lists) => this.#client.setRevocationLists(lists),
-    statuses: (positions) => this.#statuses(positions),
+    state: (positions) => ({ servers: this.#statuses(positions), queue: this.#accounting?.queue.state ?? EMPTY_QUEUE }),
     resetCounters: (name) => this.#client.resetCounters(name),
     test: (name) => this.#client.test(name),
     perform: (request) => performAaa(this.#client, request),
-
     account: (event) => this.#account(event),
-    accountingQueue: () => this.#accounting?.queue.state ?? { depth: 0, oldest: undefined, dropped: 0, uncertain: 0 },
     logIn: (who, password) => logIn(this.#client, this.#policy, who, password),
     authorizeShell: (who) => authorizeShell(this.#client, this.#policy, who),
   };

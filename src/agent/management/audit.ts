@@ -8,6 +8,7 @@ import { formatPath } from '../../yang/instance-path.js';
 import type { Logger } from '../log.js';
 
 const MAX_REFUSED_PATH = 1000;
+const oneByte = Buffer.alloc(1);
 
 /** Appends a line of JSON for each commit, step of a confirmed commit and refusal by NACM: who, and which paths, never a value. */
 export function keepAuditLog(datastore: Datastore, path: string, maxBytes: number, log: Logger): void {
@@ -41,14 +42,14 @@ export function keepAuditLog(datastore: Datastore, path: string, maxBytes: numbe
         refusalBytes = wanted;
       }
       // Opened each time, so that the file can be rotated from outside.
-      const size = usingFile(path, 'a+', (fd) => {
+      const isFull = usingFile(path, 'a+', (fd) => {
         const start = mayEndInMidLine && endsInMidLine(fd) ? '\n' : '';
         mayEndInMidLine = true;
         writeFileSync(fd, start + text);
         mayEndInMidLine = false;
-        return fstatSync(fd).size;
+        return readSync(fd, oneByte, 0, 1, maxBytes - 1) === 1;
       });
-      if (size < maxBytes) return;
+      if (!isFull) return;
       renameSync(path, `${path}.1`);
       refusalBytes = 0;
     } catch (error) {
@@ -79,6 +80,6 @@ function pathsOf(changes: readonly Change[]): object[] {
 }
 
 function endsInMidLine(fd: number): boolean {
-  const [{ size }, last] = [fstatSync(fd), Buffer.alloc(1)];
-  return size > 0 && readSync(fd, last, 0, 1, size - 1) === 1 && last.toString() !== '\n';
+  const { size } = fstatSync(fd);
+  return size > 0 && readSync(fd, oneByte, 0, 1, size - 1) === 1 && oneByte.toString() !== '\n';
 }

@@ -9,6 +9,7 @@ import type { Crl } from '../../pki/crl.js';
 import { unusedStatus } from '../../tacacs/server.js';
 import type { ClientEvents, ServerStatus, TestReport } from '../../tacacs/status.js';
 import { Table, type Target } from '../../tacacs/table.js';
+import type { LoginCalls } from '../messages.js';
 import type { LoginLink } from './link.js';
 import { sendSettings } from './settings-sender.js';
 
@@ -22,6 +23,8 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
   /** Those of `crlFiles`. */
   crls: readonly Crl[] = [];
   #crls: readonly Uint8Array[] = [];
+  /** Kept for the rest of one read, which then waits for the other thread only once. */
+  #queue: QueueState | undefined;
   readonly #known = new WeakMap<Target, { readonly signature: string | number; readonly status: ServerStatus }>();
   readonly #throttle = new Throttle(MAX_FRESH_REQUESTS, FRESH_MS);
 
@@ -51,7 +54,7 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
     const statuses: ServerStatus[] = [];
     while (statuses.length < positions.length) {
       const asked = positions.slice(statuses.length, statuses.length + POSITIONS_IN_A_CALL);
-      this.link.call('statuses', asked).forEach((told, index) => {
+      this.#state(asked).servers.forEach((told, index) => {
         statuses.push(this.#statusOf(table.targets[asked[index] ?? -1] as Target, told));
       });
     }
@@ -83,7 +86,7 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
   }
 
   accountingQueue(): QueueState {
-    return this.link.call('accountingQueue');
+    return this.#queue ?? this.#state([]).queue;
   }
 
   logIn(who: Applicant, password: string): Promise<ShellVerdict> {
@@ -92,6 +95,13 @@ export class LoginPlaneClient extends EventEmitter<ClientEvents> implements Clie
 
   authorizeShell(who: Applicant): Promise<ShellVerdict> {
     return this.#throttle.run(`from ${who.remoteAddress}`, () => this.link.ask('authorizeShell', who));
+  }
+
+  #state(positions: readonly number[]): ReturnType<LoginCalls['state']> {
+    const state = this.link.call('state', positions);
+    this.#queue = state.queue;
+    queueMicrotask(() => (this.#queue = undefined));
+    return state;
   }
 
   #statusOf(target: Target, told: ServerStatus | number): ServerStatus {

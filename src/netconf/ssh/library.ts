@@ -1,5 +1,6 @@
 // ssh2, loaded on first use and part by part: its index also brings in HTTP, TLS and a key generator.
 
+import { randomBytes } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Algorithms, Client, ParsedKey, Server, utils } from 'ssh2';
@@ -7,11 +8,41 @@ import { messageOf } from '../../text/wording.js';
 
 const require = createRequire(import.meta.url);
 
-export const loadServer = (): typeof Server => require('ssh2/lib/server.js');
-export const loadClient = (): typeof Client => require('ssh2/lib/client.js');
+let hasCiphers = false;
+
+/** ssh2 draws the padding of each packet by itself, which takes as long as encrypting it. Its ciphers get a pool instead. */
+function load<Part>(file: string): Part {
+  if (!hasCiphers) {
+    const crypto: { randomFillSync: unknown } = require('node:crypto');
+    const { randomFillSync } = crypto;
+    try {
+      crypto.randomFillSync = fillFromPool;
+      require('ssh2/lib/protocol/crypto.js');
+    } finally {
+      crypto.randomFillSync = randomFillSync;
+    }
+    hasCiphers = true;
+  }
+  return require(`ssh2/lib/${file}`);
+}
+
+const pool = Buffer.alloc(4096);
+let drawn = pool.length;
+
+/** Padding is at most 255 bytes (RFC 4253, 6). */
+function fillFromPool(packet: Buffer, offset: number, length: number): void {
+  if (drawn + length > pool.length) {
+    pool.set(randomBytes(pool.length));
+    drawn = 0;
+  }
+  for (let index = 0; index < length; index++) packet[offset + index] = pool[drawn++] as number;
+}
+
+export const loadServer = (): typeof Server => load('server.js');
+export const loadClient = (): typeof Client => load('client.js');
 
 export function parseKey(key: string | Buffer, passphrase?: string): ParsedKey | Error {
-  const parser: Pick<typeof utils, 'parseKey'> = require('ssh2/lib/protocol/keyParser.js');
+  const parser: Pick<typeof utils, 'parseKey'> = load('protocol/keyParser.js');
   try {
     return parser.parseKey(key, passphrase) ?? new Error('the file holds no key');
   } catch (error) {
