@@ -26,6 +26,7 @@ import { keyPair } from '../support/pki.js';
 import { scratchDir } from '../support/scratch.js';
 import { connectSsh, openChannel } from '../support/ssh.js';
 import { alice, lab, tcpServer } from '../support/tacacs.js';
+import { datastore, establish, onChange, sn, YP } from '../telemetry/support.js';
 
 const BY_TACACS = {
   authentication: { 'user-authentication-order': ['ietf-system-tacacs-plus:tacacs-plus', 'local-users'] },
@@ -142,6 +143,18 @@ test('a read-only user reads and subscribes, and cannot even lock', async (t) =>
   for (const request of [lock('running'), '<commit/>', '<discard-changes/>', editConfig(contact('x'))])
     await refused(monitor, request, 'access-denied');
   await ok(monitor, '<close-session/>');
+
+  const pushed = await agent.netconf({ username: 'monitor', password: 'watching' });
+  const terms = datastore('running') + onChange();
+  const id = await establish(pushed, terms);
+  await refused(pushed, sn('kill', id), 'access-denied');
+  const resync = `<resync-subscription xmlns="${YP}">${id}</resync-subscription>`;
+  for (const request of [sn('modify', id + terms), resync, sn('delete', id)]) await ok(pushed, request);
+
+  await run('delete /nacm/rule-list=read-only/rule=establish-subscription');
+  await refused(pushed, sn('establish', terms), 'access-denied');
+  await run('user set monitor --read-only');
+  await ok(pushed, sn('delete', await establish(pushed, terms)));
 });
 
 test('a local-only name never goes to a server, however it is spelt', async (t) => {
