@@ -33,7 +33,7 @@ export interface SocketServer {
 /** Keeps one connection to a controller open. The server's login deadline and keepalive apply (S5, S7). */
 export function callHome(server: SocketServer, options: CallHomeOptions): CallHome {
   const stopping = new AbortController();
-  const finished = keepCalling(server, options, stopping.signal);
+  const finished = redial(server, options, stopping.signal);
   return {
     stop() {
       stopping.abort();
@@ -42,7 +42,7 @@ export function callHome(server: SocketServer, options: CallHomeOptions): CallHo
   };
 }
 
-async function keepCalling(server: SocketServer, options: CallHomeOptions, signal: AbortSignal): Promise<void> {
+async function redial(server: SocketServer, options: CallHomeOptions, signal: AbortSignal): Promise<void> {
   const { minRetryMs = 1000, maxRetryMs = 60_000 } = options;
   let backoffMs = minRetryMs;
   while (!signal.aborted) {

@@ -1,6 +1,6 @@
 // <create-subscription> (RFC 5277).
 import { STREAM_NAME } from '../datastore/stream.js';
-import type { FeedTerms } from '../telemetry/event-feed.js';
+import { CREATE_SUBSCRIPTION, type FeedTerms } from '../telemetry/event-feed.js';
 import { parseTime } from '../telemetry/messages.js';
 import type { Parameters } from './parameters.js';
 
@@ -21,6 +21,6 @@ export function feedTermsOf(parameters: Parameters): FeedTerms {
     stop,
     filter: parameters.filter(),
     filterLength: parameters.messageLength,
-    as: 'notifications:create-subscription',
+    as: CREATE_SUBSCRIPTION,
   };
 }

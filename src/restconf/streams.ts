@@ -2,7 +2,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Filter } from '../data/filter.js';
 import { STREAM_NAME } from '../datastore/stream.js';
-import { EventFeed } from '../telemetry/event-feed.js';
+import { CREATE_SUBSCRIPTION, EventFeed } from '../telemetry/event-feed.js';
 import { contentOf, type Encoding, encodeNotification, markerOf, parseTime } from '../telemetry/messages.js';
 import { xpathFilter } from '../telemetry/terms.js';
 import { messageOf } from '../text/wording.js';
@@ -39,9 +39,9 @@ export function readStream({ session, publisher, query: text }: Request, encodin
     status: 200,
     events(receiver) {
       const feed = new EventFeed(
-        { filter, filterLength: text.length, start, stop, as: 'notifications:create-subscription' },
+        { filter, filterLength: text.length, start, stop, as: CREATE_SUBSCRIPTION },
         {
-          ...publisher.surroundings,
+          ...publisher.context,
           session,
           fail: receiver.end,
           deliver(item) {

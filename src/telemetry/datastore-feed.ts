@@ -9,8 +9,8 @@ import type { Session } from '../datastore/session.js';
 import { ownerOf } from '../datastore/user.js';
 import type { Resources } from '../limits/resources.js';
 import { formatResourcePath, type InstancePath } from '../yang/instance-path.js';
+import { SUBSCRIBED } from './errors.js';
 import type { Content } from './messages.js';
-import { SUBSCRIBED } from './refusals.js';
 import type { OnChange, SourcedFilter, Terms } from './terms.js';
 import { type Edit, editsOf, pushChangeUpdate, pushUpdate } from './updates.js';
 
@@ -21,7 +21,7 @@ const HEAVY_MS = 20;
 /** They change by the clock, or by the sending of an update itself. */
 const NOT_ON_CHANGE = new Set(['current-datetime', 'boot-datetime', 'out-notifications', 'sent-event-records']);
 
-export interface Outlet {
+export interface DatastoreSubscriber {
   readonly id: number;
   readonly session: Session;
   readonly resources: Resources;
@@ -83,15 +83,15 @@ export class DatastoreFeed {
   constructor(
     private terms: Terms,
     private filter: SourcedFilter | undefined,
-    private readonly outlet: Outlet,
+    private readonly subscriber: DatastoreSubscriber,
   ) {
     if (terms.onChange?.syncOnStart === false) this.#sent = this.#seen = this.#select();
-    this.#lookIn(terms.periodic?.anchor ? this.#untilNextPeriod() : 0);
+    this.#readIn(terms.periodic?.anchor ? this.#untilNextPeriod() : 0);
   }
 
   modify(terms: Terms, filter: SourcedFilter | undefined): void {
     [this.terms, this.filter] = [terms, filter];
-    this.#lookIn(this.#untilNextPeriod());
+    this.#readIn(this.#untilNextPeriod());
   }
 
   /** The datastore may have changed. */
@@ -101,7 +101,7 @@ export class DatastoreFeed {
 
   resync(): void {
     this.#sent = undefined;
-    this.#lookIn(0);
+    this.#readIn(0);
   }
 
   cancel(): void {
@@ -110,8 +110,8 @@ export class DatastoreFeed {
   }
 
   #select(): Interior {
-    const tree = (this.terms.periodic ? selectShared : select)(this.outlet.session, this.terms, this.filter);
-    return this.outlet.omitsSecrets ? without(tree, isSecret) : tree;
+    const tree = (this.terms.periodic ? selectShared : select)(this.subscriber.session, this.terms, this.filter);
+    return this.subscriber.omitsSecrets ? without(tree, isSecret) : tree;
   }
 
   #untilNextPeriod(): number {
@@ -122,12 +122,12 @@ export class DatastoreFeed {
     return remaining < 3 ? remaining + periodMs : remaining;
   }
 
-  #lookIn(ms: number): void {
+  #readIn(ms: number): void {
     clearTimeout(this.#timer);
     if (this.#state === 'cancelled' || ms === Infinity) return;
     const isFar = ms > LONGEST_TIMER_MS;
     this.#timer = setTimeout(
-      () => (isFar ? this.#lookIn(ms - LONGEST_TIMER_MS) : this.#askForTurn()),
+      () => (isFar ? this.#readIn(ms - LONGEST_TIMER_MS) : this.#askForTurn()),
       isFar ? LONGEST_TIMER_MS : ms,
     );
   }
@@ -136,32 +136,32 @@ export class DatastoreFeed {
     if (this.#state !== 'idle') return;
     this.#state = 'waiting';
     const task = {
-      owner: ownerOf(this.outlet.session.user),
+      owner: ownerOf(this.subscriber.session.user),
       session: this,
       isHeavy: this.#isHeavy,
       run: () => this.#takeTurn(),
     };
-    queueMicrotask(() => this.outlet.resources.scheduler.submit(task));
+    queueMicrotask(() => this.subscriber.resources.scheduler.submit(task));
   }
 
   #takeTurn(): void {
     if (this.#state === 'cancelled') return;
     this.#state = 'idle';
-    const [{ onChange, datastore }, { session, id }, start] = [this.terms, this.outlet, performance.now()];
+    const [{ onChange, datastore }, { session, id }, start] = [this.terms, this.subscriber, performance.now()];
     let nextMs = onChange ? POLL_MS : undefined;
     try {
-      if (!onChange) this.outlet.send(pushUpdate(session.schema, id, this.#select()));
+      if (!onChange) this.subscriber.send(pushUpdate(session.schema, id, this.#select()));
       else nextMs = Math.min(this.#sendChanges(onChange), datastore === 'operational' ? POLL_MS : Infinity);
     } catch (error) {
-      this.outlet.fail(error);
+      this.subscriber.fail(error);
     }
     this.#isHeavy = performance.now() - start > HEAVY_MS;
-    this.#lookIn(nextMs ?? this.#untilNextPeriod());
+    this.#readIn(nextMs ?? this.#untilNextPeriod());
   }
 
   /** Gives the time after which there is something to send. */
   #sendChanges({ dampeningMs, excluded }: OnChange): number {
-    const [{ session, id }, current] = [this.outlet, this.#select()];
+    const [{ session, id }, current] = [this.subscriber, this.#select()];
     if (this.#sent) {
       for (const { path, operation } of diff(this.#seen ?? current, current))
         if (operation !== 'move') this.#churn.set(formatResourcePath(path), path);
@@ -170,15 +170,15 @@ export class DatastoreFeed {
       if (edits.length > 0) {
         const waitMs = this.#sentAt + dampeningMs - performance.now();
         if (waitMs > 0) return waitMs;
-        if (!this.outlet.send(pushChangeUpdate(session.schema, id, this.#patchId, edits))) {
+        if (!this.subscriber.send(pushChangeUpdate(session.schema, id, this.#patchId, edits))) {
           this.#churn.clear();
           return POLL_MS;
         }
         [this.#patchId, this.#sentAt] = [(this.#patchId + 1) >>> 0, performance.now()];
       }
-    } else if (this.outlet.send(pushUpdate(session.schema, id, current))) this.#patchId = 0;
+    } else if (this.subscriber.send(pushUpdate(session.schema, id, current))) this.#patchId = 0;
     else return POLL_MS;
-    this.outlet.caughtUp();
+    this.subscriber.caughtUp();
     [this.#sent, this.#seen] = [current, current];
     this.#churn.clear();
     return Infinity;

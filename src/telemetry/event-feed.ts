@@ -12,6 +12,7 @@ import type { Notification } from '../datastore/stream.js';
 import { ownerOf } from '../datastore/user.js';
 import type { Holding } from '../limits/quota.js';
 import { chargeable, type Resources } from '../limits/resources.js';
+import type { Marker } from './messages.js';
 
 /** How long one subscription may work before other sessions get a turn. */
 const TURN_MS = 5;
@@ -20,7 +21,7 @@ const MAX_WAITING = 10_000;
 /** The most that a parsed filter takes for each character of its text. */
 const FILTER_BYTES_PER_CHARACTER = 32;
 
-type Marker = 'replayComplete' | 'notificationComplete';
+export const CREATE_SUBSCRIPTION = 'notifications:create-subscription';
 
 export interface FeedTerms {
   readonly filter: Filter | undefined;

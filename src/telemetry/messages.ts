@@ -6,6 +6,7 @@ import type { JsonObject } from '../text/json.js';
 import type { Schema } from '../yang/schema.js';
 
 export type Encoding = 'xml' | 'json';
+export type Marker = 'replayComplete' | 'notificationComplete';
 
 /** The content of a notification. Only the encoding that is wanted is made. */
 export interface Content {
@@ -17,7 +18,7 @@ export function contentOf(schema: Schema, tree: Interior): Content {
   return { xml: () => encodeXml(schema, tree), json: () => encodeJson(schema, tree, { qualified: true }) };
 }
 
-export function markerOf(name: 'replayComplete' | 'notificationComplete'): Content {
+export function markerOf(name: Marker): Content {
   return {
     xml: () => `<${name} xmlns="urn:ietf:params:xml:ns:netmod:notification"/>`,
     json: () => ({ [`nc-notifications:${name}`]: {} }),

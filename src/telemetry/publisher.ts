@@ -11,14 +11,14 @@ import { type Holding, Quota } from '../limits/quota.js';
 import type { Resources } from '../limits/resources.js';
 import { nodeOf, text } from '../model/navigate.js';
 import type { JsonObject } from '../text/json.js';
+import { PUSH, SUBSCRIBED, SubscriptionError } from './errors.js';
 import type { Encoding } from './messages.js';
-import { PUSH, SUBSCRIBED, SubscriptionError } from './refusals.js';
-import { GONE, type Receiver, Subscription, type Surroundings } from './subscription.js';
+import { NO_SUCH_SUBSCRIPTION, type PublisherContext, type Receiver, Subscription, URI } from './subscription.js';
 import { readTerms } from './terms.js';
 
 export const SUBSCRIPTIONS_ROOT = '/restconf/subscriptions';
 /** How long a RESTCONF subscription waits for its GET. */
-const CLAIM_MS = 60_000;
+const GET_TIMEOUT_MS = 60_000;
 
 /** A NETCONF session. It cannot have both kinds of subscription (RFC 8640, 3). */
 export interface SessionReceiver extends Receiver {
@@ -29,7 +29,7 @@ export class Publisher {
   readonly #subscriptions = new Map<number, { readonly subscription: Subscription; readonly holding: Holding }>();
   readonly #receivers = new WeakMap<Session, SessionReceiver>();
   readonly #quota: Quota;
-  readonly surroundings: Surroundings;
+  readonly context: PublisherContext;
   /** The upper half is for dynamic subscriptions (RFC 8639, 6). */
   #lastId = 2 ** 31 - 1;
 
@@ -39,7 +39,7 @@ export class Publisher {
     maxSubscriptions: number,
   ) {
     this.#quota = new Quota(maxSubscriptions);
-    this.surroundings = {
+    this.context = {
       resources,
       workLimits: datastore.options.workLimits,
       running: () => datastore.config('running'),
@@ -55,14 +55,14 @@ export class Publisher {
     datastore.handle(`/${SUBSCRIBED}:modify-subscription`, (call) =>
       withHints('modify', call, () => void this.#modify(call)),
     );
-    datastore.handle(`/${SUBSCRIBED}:delete-subscription`, (call) => void this.#named(call).end());
+    datastore.handle(`/${SUBSCRIBED}:delete-subscription`, (call) => void this.#find(call).end());
     datastore.handle(
       `/${SUBSCRIBED}:kill-subscription`,
-      (call) => void this.#named(call, 'no-such-subscription', true).terminate(GONE),
+      (call) => void this.#find(call, 'no-such-subscription', true).terminate(NO_SUCH_SUBSCRIPTION),
     );
     datastore.handle(
       `/${PUSH}:resync-subscription`,
-      (call) => void this.#named(call, 'no-such-subscription-resync').resync(),
+      (call) => void this.#find(call, 'no-such-subscription-resync').resync(),
     );
     datastore.on('commit', () => this.changed());
     datastore.on('logout', (actor) => {
@@ -124,10 +124,10 @@ export class Publisher {
     if (!restconf && encoding !== 'xml')
       throw new SubscriptionError('encoding-unsupported', 'NETCONF carries XML only');
     const uri = restconf && `${restconf.origin}${SUBSCRIPTIONS_ROOT}/${randomBytes(12).toString('hex')}`;
-    const subscription = new Subscription(++this.#lastId, session, encoding, uri, this.surroundings);
-    const holding = this.#quota.open(ownerOf(session.user), () => subscription.terminate(GONE));
+    const subscription = new Subscription(++this.#lastId, session, encoding, uri, this.context);
+    const holding = this.#quota.open(ownerOf(session.user), () => subscription.terminate(NO_SUCH_SUBSCRIPTION));
     try {
-      subscription.agree(terms);
+      subscription.setTerms(terms);
       if (!holding.resize(1))
         throw new SubscriptionError(
           'insufficient-resources',
@@ -135,36 +135,36 @@ export class Publisher {
         );
       this.#subscriptions.set(subscription.id, { subscription, holding });
       if (receiver) subscription.start(receiver);
-      else setTimeout(() => subscription.receiver ?? subscription.end(), CLAIM_MS).unref();
+      else setTimeout(() => subscription.receiver ?? subscription.end(), GET_TIMEOUT_MS).unref();
     } catch (error) {
       subscription.end();
       throw error;
     }
     const { createdAt, agedAt = createdAt } = this.datastore.stream;
-    const revision = terms.replayFrom && terms.replayFrom < agedAt ? agedAt.toISOString() : undefined;
+    const revision = terms.replayStart && terms.replayStart < agedAt ? agedAt.toISOString() : undefined;
     return {
       id: subscription.id,
       'replay-start-time-revision': revision,
-      'ietf-restconf-subscribed-notifications:uri': uri,
+      [URI]: uri,
     };
   }
 
   #modify(call: OperationCall): void {
-    const subscription = this.#named(call);
-    subscription.agree(readTerms(call.session.schema, call.tree, subscription.terms));
+    const subscription = this.#find(call);
+    subscription.setTerms(readTerms(call.session.schema, call.tree, subscription.terms));
     // There the reply comes on another connection than the updates (RFC 8650, 3.4).
-    if (subscription.uri) subscription.announceTerms();
+    if (subscription.uri) subscription.notifyModified();
   }
 
-  #named(
+  #find(
     { session, tree }: OperationCall,
     reason: 'no-such-subscription' | 'no-such-subscription-resync' = 'no-such-subscription',
-    isAnyones = false,
+    ofAnyOwner = false,
   ): Subscription {
     const id = Number(text(new Cursor(tree), 'id'));
     const { subscription } = this.#subscriptions.get(id) ?? {};
-    if (subscription && (isAnyones || isOwner(session, subscription))) return subscription;
-    throw new SubscriptionError(reason, `there is no subscription ${id}${isAnyones ? '' : ' of yours'}`);
+    if (subscription && (ofAnyOwner || isOwner(session, subscription))) return subscription;
+    throw new SubscriptionError(reason, `there is no subscription ${id}${ofAnyOwner ? '' : ' of yours'}`);
   }
 }
 

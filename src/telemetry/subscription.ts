@@ -14,16 +14,17 @@ import type { JsonObject } from '../text/json.js';
 import { printable } from '../text/wording.js';
 import type { InteriorSchema } from '../yang/schema.js';
 import { DatastoreFeed, ESTABLISH, select } from './datastore-feed.js';
+import { filterUnsupported, PUSH, SUBSCRIBED, SubscriptionError } from './errors.js';
 import { EventFeed } from './event-feed.js';
 import { type Content, contentOf, type Encoding, encodeNotification } from './messages.js';
-import { PUSH, SUBSCRIBED, SubscriptionError, unusableFilter } from './refusals.js';
 import { compileFilter, filterNodeIn, type SourcedFilter, type Terms } from './terms.js';
 
 /** With more than this unread, a receiver has fallen behind. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
 const MAX_UPDATE_BYTES = 16 * 1024 * 1024;
 const [RETRY_MS, MAX_SUSPENSION_MS] = [250, 600_000];
-export const GONE = `${SUBSCRIBED}:no-such-subscription`;
+export const NO_SUCH_SUBSCRIPTION = `${SUBSCRIBED}:no-such-subscription`;
+export const URI = 'ietf-restconf-subscribed-notifications:uri';
 
 export interface Receiver {
   readonly unsentBytes: number;
@@ -33,7 +34,7 @@ export interface Receiver {
   end?(): void;
 }
 
-export interface Surroundings {
+export interface PublisherContext {
   readonly resources: Resources;
   readonly workLimits: WorkLimits;
   running(): Interior;
@@ -61,9 +62,9 @@ export class Subscription {
     readonly encoding: Encoding,
     /** Over RESTCONF. */
     readonly uri: string | undefined,
-    private readonly surroundings: Surroundings,
+    private readonly context: PublisherContext,
   ) {
-    this.#holding = surroundings.resources.buffers.open(ownerOf(session.user), () => this.terminate(GONE));
+    this.#holding = context.resources.buffers.open(ownerOf(session.user), () => this.terminate(NO_SUCH_SUBSCRIPTION));
   }
 
   get terms(): Terms {
@@ -82,21 +83,21 @@ export class Subscription {
   }
 
   /** Throws, and changes nothing, if the terms cannot be met. */
-  agree(terms: Terms): void {
-    const node = filterNodeIn(terms, this.surroundings.running());
+  setTerms(terms: Terms): void {
+    const node = filterNodeIn(terms, this.context.running());
     const filter = compileFilter(this.session.schema, node);
-    if (terms.datastore) this.#requireRoomFor(terms, filter);
+    if (terms.datastore) this.#checkSize(terms, filter);
     [this.#terms, this.#filterNode, this.#filter] = [terms, node, filter];
     if (this.#feed instanceof DatastoreFeed) this.#feed.modify(terms, filter);
     else if (this.#feed) {
       this.#feed.filter = filter;
-      this.#feed.stopAt(terms.replayFrom && terms.stop);
+      this.#feed.stopAt(terms.replayStart && terms.stop);
     }
-    if (this.#feed) this.#watch();
+    if (this.#feed) this.#setTimer();
   }
 
   start(receiver: Receiver): void {
-    const [{ id, session }, { resources, workLimits }, terms] = [this, this.surroundings, this.#terms];
+    const [{ id, session }, { resources, workLimits }, terms] = [this, this.context, this.#terms];
     const fail = (error: unknown): void => this.#fail(error);
     this.#feed = terms.datastore
       ? new DatastoreFeed(terms, this.#filter, {
@@ -112,8 +113,8 @@ export class Subscription {
           {
             filter: this.#filter,
             filterLength: 0,
-            start: terms.replayFrom,
-            stop: terms.replayFrom && terms.stop,
+            start: terms.replayStart,
+            stop: terms.replayStart && terms.stop,
             as: ESTABLISH,
           },
           {
@@ -123,24 +124,24 @@ export class Subscription {
             fail,
             excluded: () => void this.#counts.excluded++,
             deliver: (item) => {
-              if (item === 'replayComplete') this.#tell('replay-completed');
+              if (item === 'replayComplete') this.#notify('replay-completed');
               else if (item === 'notificationComplete') this.end();
               else this.#send(contentOf(session.schema, item.tree), item.time);
             },
           },
         );
     this.receiver = receiver;
-    this.#watch();
+    this.#setTimer();
   }
 
   /** After a commit, or a change of state. */
   changed(): void {
-    const [old, node] = [this.#filterNode, filterNodeIn(this.#terms, this.surroundings.running())];
+    const [old, node] = [this.#filterNode, filterNodeIn(this.#terms, this.context.running())];
     try {
       if (node === null) return void this.terminate(`${SUBSCRIBED}:filter-unavailable`);
       if (node !== old && !(node && old && isSameInstance(node as Instance, old as Instance))) {
-        this.agree(this.#terms);
-        this.announceTerms();
+        this.setTerms(this.#terms);
+        this.notifyModified();
       }
       if (this.#feed instanceof DatastoreFeed) this.#feed.changed();
     } catch {
@@ -148,8 +149,8 @@ export class Subscription {
     }
   }
 
-  announceTerms(): void {
-    this.#tell('subscription-modified', this.#policy);
+  notifyModified(): void {
+    this.#notify('subscription-modified', this.#policy);
   }
 
   resync(): void {
@@ -159,7 +160,7 @@ export class Subscription {
   }
 
   terminate(reason: string): void {
-    this.#tell('subscription-terminated', { reason });
+    this.#notify('subscription-terminated', { reason });
     this.end();
   }
 
@@ -169,7 +170,7 @@ export class Subscription {
     this.#feed?.cancel();
     clearTimeout(this.#timer);
     this.#holding.resize(0);
-    this.surroundings.ended(this);
+    this.context.ended(this);
     this.receiver?.end?.();
   }
 
@@ -177,17 +178,17 @@ export class Subscription {
     return {
       ...this.#terms.members,
       encoding: `${SUBSCRIBED}:encode-${this.encoding}`,
-      'ietf-restconf-subscribed-notifications:uri': this.uri,
+      [URI]: this.uri,
     };
   }
 
-  #requireRoomFor(terms: Terms, filter: SourcedFilter | undefined): void {
+  #checkSize(terms: Terms, filter: SourcedFilter | undefined): void {
     let size: number;
     try {
       size = contentOf(this.session.schema, select(this.session, terms, filter)).xml().length;
     } catch (error) {
       throw error instanceof DataError && error.message.startsWith('the filter')
-        ? unusableFilter(error.message)
+        ? filterUnsupported(error.message)
         : error;
     }
     const hints = { 'kilobytes-estimate': size >> 10, 'kilobytes-limit': MAX_UPDATE_BYTES >> 10 };
@@ -198,7 +199,7 @@ export class Subscription {
         hints,
       );
     if (!this.#holding.resize(terms.onChange ? chargeable(size) : 0))
-      throw new SubscriptionError('insufficient-resources', this.surroundings.resources.shortOfBuffers);
+      throw new SubscriptionError('insufficient-resources', this.context.resources.shortOfBuffers);
   }
 
   #send(content: Content, time?: Date): boolean {
@@ -213,43 +214,43 @@ export class Subscription {
   }
 
   #suspend(reason: string, isForBacklog: boolean): false {
-    if (!this.#suspension) this.#tell('subscription-suspended', { reason });
+    if (!this.#suspension) this.#notify('subscription-suspended', { reason });
     this.#suspension = { since: this.#suspension?.since ?? Date.now(), isForBacklog };
-    this.#watch();
+    this.#setTimer();
     return false;
   }
 
   #resume(): void {
-    if (this.#suspension) this.#tell('subscription-resumed');
+    if (this.#suspension) this.#notify('subscription-resumed');
     this.#suspension = undefined;
   }
 
   #fail(error: unknown): void {
     const [fault] = faultsOf(error) ?? [];
-    if (error instanceof Error && !fault) this.surroundings.failed(error);
+    if (error instanceof Error && !fault) this.context.failed(error);
     if (fault?.tag === 'resource-denied' && this.#terms.datastore)
       this.#suspend(`${SUBSCRIBED}:insufficient-resources`, false);
-    else this.terminate(GONE);
+    else this.terminate(NO_SUCH_SUBSCRIPTION);
   }
 
   /** One timer, for the stop time and for the end of a suspension. A replay ends by its own feed, after its events. */
-  #watch(): void {
+  #setTimer(): void {
     clearTimeout(this.#timer);
     if (this.#hasEnded) return;
-    const { stop, replayFrom } = this.#terms;
-    const stopMs = stop && (!replayFrom || stop > new Date()) ? stop.getTime() - Date.now() : Infinity;
+    const { stop, replayStart } = this.#terms;
+    const stopMs = stop && (!replayStart || stop > new Date()) ? stop.getTime() - Date.now() : Infinity;
     const look = (): void => {
       if (this.#suspension?.isForBacklog && this.receiver?.unsentBytes === 0) this.#resume();
       if (stopMs !== Infinity && stop && stop <= new Date()) this.end();
       else if (Date.now() - (this.#suspension?.since ?? Infinity) > MAX_SUSPENSION_MS)
         this.terminate(`${SUBSCRIBED}:suspension-timeout`);
-      this.#watch();
+      this.#setTimer();
     };
     this.#timer = setTimeout(look, Math.min(stopMs, this.#suspension ? RETRY_MS : LONGEST_TIMER_MS)).unref();
   }
 
   /** A state notification passes every filter, and NACM (RFC 8639, 2.7). */
-  #tell(name: string, members: JsonObject = {}): void {
+  #notify(name: string, members: JsonObject = {}): void {
     const { schema } = this.session;
     const path = [{ schema: schema.find(`/${SUBSCRIBED}:${name}`) as InteriorSchema }];
     const tree = rooted([], fromObject(schema, { id: this.id, ...members }, 'notification', path));

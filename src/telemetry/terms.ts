@@ -15,8 +15,8 @@ import { parseXmlFragment } from '../xml/parse.js';
 import { writeContent } from '../xml/write.js';
 import type { Schema } from '../yang/schema.js';
 import { Expression } from '../yang/xpath/expression.js';
+import { filterUnsupported, PUSH, SubscriptionError } from './errors.js';
 import { parseTime } from './messages.js';
-import { PUSH, SubscriptionError, unusableFilter } from './refusals.js';
 
 const MIN_PERIOD_CENTISECONDS = 10;
 const MAX_FILTER_LENGTH = 16 * 1024;
@@ -35,7 +35,7 @@ export interface Terms {
   /** A filter given in the request, or the name of a configured one. */
   readonly filter: DataNode | string | undefined;
   readonly stop: Date | undefined;
-  readonly replayFrom: Date | undefined;
+  readonly replayStart: Date | undefined;
   /** None for the event stream. */
   readonly datastore: ReadSource | undefined;
   readonly periodic: { readonly periodMs: number; readonly anchor: Date | undefined } | undefined;
@@ -83,7 +83,7 @@ export function compileFilter(schema: Schema, node: DataNode | undefined | null)
       ? { ...xpathFilter(schema, source), source }
       : { source, kind: 'subtree', elements: parseXmlFragment(source) };
   } catch (error) {
-    throw unusableFilter(`the filter cannot be used: ${messageOf(error)}`);
+    throw filterUnsupported(`the filter cannot be used: ${messageOf(error)}`);
   }
 }
 
@@ -124,7 +124,7 @@ export function readTerms(schema: Schema, input: Interior, old?: Terms): Terms {
     members,
     filter: filter ?? old?.filter,
     stop: timeOf(members['stop-time']),
-    replayFrom: timeOf(members['replay-start-time']),
+    replayStart: timeOf(members['replay-start-time']),
     datastore: (members[DATASTORE] as string | undefined)?.replace('ietf-datastores:', '') as Terms['datastore'],
     periodic: periodic && { periodMs: Number(periodic.period) * 10, anchor: timeOf(periodic['anchor-time']) },
     onChange: onChange && {
@@ -133,13 +133,13 @@ export function readTerms(schema: Schema, input: Interior, old?: Terms): Terms {
       excluded: (onChange['excluded-change'] ?? []) as string[],
     },
   };
-  requireSound(terms, old !== undefined);
+  checkTerms(terms, old !== undefined);
   return terms;
 }
 
-function requireSound({ members, stop, replayFrom, datastore, periodic, onChange }: Terms, isModified: boolean): void {
-  if (replayFrom && replayFrom > new Date()) throw invalid('replay-start-time is in the future');
-  if (stop && stop <= ((!isModified && replayFrom) || new Date()))
+function checkTerms({ members, stop, replayStart, datastore, periodic, onChange }: Terms, isModified: boolean): void {
+  if (replayStart && replayStart > new Date()) throw invalid('replay-start-time is in the future');
+  if (stop && stop <= ((!isModified && replayStart) || new Date()))
     throw invalid('stop-time must be later than replay-start-time, or else in the future');
   if (!datastore && members.stream !== STREAM_NAME) throw invalid(`the only stream is ${STREAM_NAME}`);
   if (Boolean(datastore) !== Boolean(periodic ?? onChange))

@@ -15,8 +15,8 @@ import {
 import { escapeText } from '../xml/write.js';
 import { formatResourcePath, type InstancePath } from '../yang/instance-path.js';
 import type { InteriorSchema, Schema } from '../yang/schema.js';
+import { PUSH } from './errors.js';
 import { type Content, contentOf } from './messages.js';
-import { PUSH } from './refusals.js';
 
 const NAMESPACE = `urn:ietf:params:xml:ns:yang:${PUSH}`;
 

@@ -34,6 +34,6 @@ export class SubscriptionError extends DataError {
   }
 }
 
-export function unusableFilter(reason: string): SubscriptionError {
+export function filterUnsupported(reason: string): SubscriptionError {
   return new SubscriptionError('filter-unsupported', reason, { 'filter-failure-hint': reason });
 }
