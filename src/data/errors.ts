@@ -33,6 +33,8 @@ export interface ErrorInfo {
   readonly badNamespace?: string;
   readonly sessionId?: number;
   readonly missingChoice?: string;
+  /** The list that a RESTCONF path names without keys. */
+  readonly missingKeys?: string;
   readonly nonUnique?: readonly InstancePath[];
   /** A yang-data structure, by `module:name`, with its leaves. */
   readonly structure?: readonly [member: string, leaves: Readonly<Record<string, string | number>>];

@@ -23,8 +23,14 @@ export interface FilterOptions {
   readonly maxDepth?: number;
 }
 
+/** A filter cannot be evaluated. */
+export class FilterError extends DataError {}
+
+/** An XPath filter gives a number, a string or a boolean. */
+export class NotANodeSet extends FilterError {}
+
 /** A filter ran out of time. Unlike a lack of steps, that may pass with another try. */
-export class FilterTimeout extends DataError {}
+export class FilterTimeout extends FilterError {}
 
 /** The part of a tree that a filter selects, with the ancestors and keys that lead to it (RFC 6241, 6 and 8.9). */
 export function applyFilter(schema: Schema, tree: Interior, filter: Filter, options: FilterOptions = {}): Interior {
@@ -60,7 +66,7 @@ function explained<Result>(work: () => Result): Result {
   } catch (error) {
     if (!(error instanceof XPathError)) throw error;
     const limit = error instanceof WorkLimitError ? error.limit : undefined;
-    throw new (limit === 'milliseconds' ? FilterTimeout : DataError)(
+    throw new (limit === 'milliseconds' ? FilterTimeout : FilterError)(
       limit ? 'resource-denied' : 'invalid-value',
       `the filter cannot be evaluated: ${error.message}`,
       { type: 'protocol' },
@@ -73,7 +79,12 @@ type Selection = Map<string, Selection> | true;
 
 function selectByXPath(view: TreeView, expression: Expression, maxDepth: number): Interior {
   const result = evaluate(expression, view.root, view);
-  if (typeof result !== 'object') throw new XPathError(`it gives a ${typeof result}, not a node-set`);
+  if (typeof result !== 'object')
+    throw new NotANodeSet(
+      'invalid-value',
+      `the filter cannot be evaluated: it gives a ${typeof result}, not a node-set`,
+      { type: 'protocol' },
+    );
   if (result[0]?.depth === 0) return limitDepth(view.root.node, maxDepth + 1);
   const top: Selection = new Map();
   for (const cursor of result) {

@@ -77,6 +77,7 @@ export function describeFaults(faults: readonly DataError[], schema: Schema, for
       'ietf-netconf:bad-namespace': info?.badNamespace,
       'ietf-netconf:session-id': info?.sessionId,
       'tacacs-agent:missing-choice': info?.missingChoice,
+      'tacacs-agent:missing-keys': info?.missingKeys,
       'tacacs-agent:non-unique': info?.nonUnique?.map(pathValue),
       ...(info?.structure && { [info.structure[0]]: info.structure[1] }),
       'tacacs-agent:line': position?.line,

@@ -42,7 +42,9 @@ export function parseResourcePath(schema: Schema, text: string, base: InstancePa
 export function requireInstance(path: InstancePath): void {
   const last = path.at(-1);
   if (!last || last.keys || (last.schema.kind !== 'list' && last.schema.kind !== 'leaf-list')) return;
-  throw badPath(`the path must name one entry of "${last.schema.name}"`, keyHint(last.schema));
+  throw badPath(`the path must name one entry of "${last.schema.name}"`, keyHint(last.schema)).with({
+    info: { missingKeys: last.schema.name },
+  });
 }
 
 /** The child that an `api-identifier` names. An operation gives its input. */

@@ -45,7 +45,11 @@ export interface Fault {
   readonly 'error-app-tag'?: string;
   readonly 'error-path'?: string;
   readonly 'error-message'?: string;
-  readonly 'error-info'?: { readonly 'tacacs-agent:line'?: number; readonly 'tacacs-agent:column'?: number };
+  readonly 'error-info'?: {
+    readonly 'tacacs-agent:missing-keys'?: string;
+    readonly 'tacacs-agent:line'?: number;
+    readonly 'tacacs-agent:column'?: number;
+  };
 }
 
 /** The agent said no. Left uncaught, it prints one line for each fault and sets the exit status. */
