@@ -12,6 +12,7 @@ const REASONS = {
   'no-such-subscription-resync': [PUSH, 'invalid-value'],
   'on-change-sync-unsupported': [PUSH, 'operation-not-supported'],
   'period-unsupported': [PUSH, 'invalid-value'],
+  'unchanging-selection': [PUSH, 'operation-failed'],
   'update-too-big': [PUSH, 'too-big'],
   'sync-too-big': [PUSH, 'too-big'],
 } as const satisfies Record<string, readonly [string, ErrorTag]>;

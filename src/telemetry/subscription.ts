@@ -1,7 +1,8 @@
 // One dynamic subscription, and the states that it goes through (RFC 8639, 2.4.1).
 
 import { isSameInstance } from '../data/diff.js';
-import { DataError, faultsOf } from '../data/errors.js';
+import { faultsOf } from '../data/errors.js';
+import { FilterError, NotANodeSet } from '../data/filter.js';
 import { fromObject } from '../data/json-decode.js';
 import { type DataNode, type Instance, type Interior, rooted } from '../data/tree.js';
 import type { WorkLimits } from '../data/work.js';
@@ -187,9 +188,10 @@ export class Subscription {
     try {
       size = contentOf(this.session.schema, select(this.session, terms, filter)).xml().length;
     } catch (error) {
-      throw error instanceof DataError && error.message.startsWith('the filter')
-        ? filterUnsupported(error.message)
-        : error;
+      // Such an expression is sound, but selects nothing (RFC 8641, 3.9 and 5).
+      if (error instanceof NotANodeSet)
+        throw new SubscriptionError('unchanging-selection', error.message, { 'filter-failure-hint': error.message });
+      throw error instanceof FilterError ? filterUnsupported(error.message) : error;
     }
     const hints = { 'kilobytes-estimate': size >> 10, 'kilobytes-limit': MAX_UPDATE_BYTES >> 10 };
     if (size > MAX_UPDATE_BYTES)

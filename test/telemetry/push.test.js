@@ -141,7 +141,11 @@ test('what cannot be had is refused with its reason and a hint', async (t) => {
       /invalid-value.*period-unsupported.*<establish-subscription-datastore-error-info [^>]*><period-hint>10</,
     ],
     [datastore('candidate') + periodic(100), /datastore-not-subscribable/],
-    [datastore('running') + xpath('1 + 1') + periodic(100), /filter-unsupported.*<filter-failure-hint>/],
+    [
+      datastore('running') + xpath('1 + 1') + periodic(100),
+      /operation-failed.*unchanging-selection.*<filter-failure-hint>/,
+    ],
+    [datastore('running') + xpath('/s:system[count(1)]') + periodic(100), /filter-unsupported.*<filter-failure-hint>/],
     [datastore('running'), /needs periodic or on-change/],
     ['<stream>other</stream>', /only stream/],
     ['<stream>NETCONF</stream><encoding>encode-json</encoding>', /encoding-unsupported/],

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { JsonObject } from '../../text/json.js';
 import { printable } from '../../text/wording.js';
-import { AgentClient } from '../shared/agent-client.js';
+import { AgentClient, Refusal } from '../shared/agent-client.js';
 import { positive, seconds } from '../shared/changes.js';
 import { dataPath } from '../shared/data-path.js';
 import { agentCommand } from '../shared/operator.js';
@@ -77,13 +77,16 @@ function termsOf(
   };
 }
 
+const lacksKeys = (error: unknown): boolean =>
+  error instanceof Refusal && error.faults[0]?.['error-info']?.['tacacs-agent:missing-keys'] !== undefined;
+
 async function subscribe(path: string | undefined, options: Options): Promise<void> {
   const [agent, terms] = [new AgentClient(options), termsOf(path, options)];
   // A path that is misspelt would select nothing for ever. This names the fault; a list without keys is none here.
   if (path)
     await agent
       .get(path, { depth: 1 })
-      .catch((error: Error) => (/must name one entry/.test(error.message) ? undefined : Promise.reject(error)));
+      .catch((error: unknown) => (lacksKeys(error) ? undefined : Promise.reject(error)));
   const output = await agent.invoke<Record<string, string>>(
     'ietf-subscribed-notifications:establish-subscription',
     terms,
