@@ -28,7 +28,7 @@ export type ReadSource = ConfigName | 'intended' | 'running-and-state' | 'operat
 export interface OperationCall {
   /** As RFC 7951 JSON, validated, with its defaults. */
   readonly input: JsonObject;
-  /** The same as it was read, for anydata that JSON may not hold. */
+  /** As it was read, without defaults, and with the anydata that JSON may not hold. */
   readonly tree: Interior;
   /** Leads to the operation, with the keys of the entry that an action is on. */
   readonly path: InstancePath;
@@ -264,7 +264,7 @@ export class Session implements Actor {
       get input() {
         return encodeJson(schema, tree);
       },
-      tree,
+      tree: input,
       path,
       session: this,
     });

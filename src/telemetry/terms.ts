@@ -1,6 +1,7 @@
 // What a subscriber has asked for (RFC 8639, 2.4.2; RFC 8641, 4.4).
 import { foreignJsonToXml } from '../data/anydata.js';
 import { Cursor } from '../data/cursor.js';
+import { addDefaults } from '../data/defaults.js';
 import { DataError } from '../data/errors.js';
 import type { Filter } from '../data/filter.js';
 import { encodeJson } from '../data/json-encode.js';
@@ -99,7 +100,7 @@ function membersOf(schema: Schema, input: Interior): JsonObject {
   }
 }
 
-/** What a modification leaves out stays as it was. */
+/** What a modification leaves out stays as it was, even if it has a default (RFC 8641, 4.4.2). */
 function modified(old: JsonObject, given: JsonObject, hasFilter: boolean): JsonObject {
   if (old[DATASTORE] !== given[DATASTORE]) throw invalid('the stream or datastore of a subscription cannot be changed');
   if ((given[PERIODIC] && !old[PERIODIC]) || (given[ON_CHANGE] && !old[ON_CHANGE]))
@@ -117,7 +118,7 @@ export function readTerms(schema: Schema, input: Interior, old?: Terms): Terms {
   const place = new Cursor(input);
   const reference = ['stream-filter-name', 'selection-filter-ref'].find((name) => nodeOf(place, name));
   const filter = reference ? text(place, reference) : filterNodeOf(place);
-  const { id: _, ...given } = membersOf(schema, input);
+  const { id: _, ...given } = membersOf(schema, old ? input : addDefaults(schema, input, 'data', undefined));
   const members = old ? modified(old.members, given, filter !== undefined) : given;
   const [periodic, onChange] = [members[PERIODIC], members[ON_CHANGE]] as (JsonObject | undefined)[];
   const terms: Terms = {
