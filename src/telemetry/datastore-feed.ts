@@ -2,17 +2,17 @@
 
 import { diff } from '../data/diff.js';
 import { without } from '../data/prune.js';
-import { type Interior, instancesOf, nodeAt } from '../data/tree.js';
+import type { Interior } from '../data/tree.js';
 import { isSecret } from '../datastore/describe.js';
 import { LONGEST_TIMER_MS } from '../datastore/running.js';
 import type { Session } from '../datastore/session.js';
 import { ownerOf } from '../datastore/user.js';
 import type { Resources } from '../limits/resources.js';
-import { formatResourcePath, type InstancePath } from '../yang/instance-path.js';
+import { Churn } from './churn.js';
 import { SUBSCRIBED } from './errors.js';
 import type { Content } from './messages.js';
 import type { OnChange, SourcedFilter, Terms } from './terms.js';
-import { type Edit, editsOf, pushChangeUpdate, pushUpdate } from './updates.js';
+import { editsOf, pushChangeUpdate, pushUpdate } from './updates.js';
 
 export const ESTABLISH = `${SUBSCRIBED}:establish-subscription`;
 /** State announces few of its changes, so it is also looked at this often. */
@@ -71,8 +71,7 @@ export class DatastoreFeed {
   /** What the receiver has, and what was last looked at. */
   #sent: Interior | undefined;
   #seen: Interior | undefined;
-  /** What has changed since the last update, even if it has changed back (RFC 8641, 3.3). */
-  readonly #churn = new Map<string, InstancePath>();
+  readonly #churn = new Churn();
   #patchId = 0;
   #sentAt = -Infinity;
   #timer: NodeJS.Timeout | undefined;
@@ -163,10 +162,10 @@ export class DatastoreFeed {
   #sendChanges({ dampeningMs, excluded }: OnChange): number {
     const [{ session, id }, current] = [this.subscriber, this.#select()];
     if (this.#sent) {
-      for (const { path, operation } of diff(this.#seen ?? current, current))
-        if (operation !== 'move') this.#churn.set(formatResourcePath(path), path);
+      this.#churn.record(diff(this.#seen ?? current, current));
       this.#seen = current;
-      const edits = this.#editsSince(this.#sent, current).filter(({ operation }) => !excluded.includes(operation));
+      const changes = this.#churn.addTo(diff(this.#sent, current), current);
+      const edits = editsOf(changes, current).filter(({ operation }) => !excluded.includes(operation));
       if (edits.length > 0) {
         const waitMs = this.#sentAt + dampeningMs - performance.now();
         if (waitMs > 0) return waitMs;
@@ -176,25 +175,12 @@ export class DatastoreFeed {
         }
         [this.#patchId, this.#sentAt] = [(this.#patchId + 1) >>> 0, performance.now()];
       }
-    } else if (this.subscriber.send(pushUpdate(session.schema, id, current))) this.#patchId = 0;
+    } else if (this.subscriber.send(pushUpdate(session.schema, id, current)))
+      [this.#patchId, this.#sentAt] = [0, performance.now()];
     else return POLL_MS;
     this.subscriber.caughtUp();
     [this.#sent, this.#seen] = [current, current];
     this.#churn.clear();
     return Infinity;
-  }
-
-  #editsSince(sent: Interior, current: Interior): Edit[] {
-    const edits = editsOf(diff(sent, current), current);
-    const covered = new Set(
-      edits.flatMap(({ operation, path }) => (operation === 'move' ? [] : formatResourcePath(path))),
-    );
-    for (const [target, path] of [...this.#churn].sort(([one], [other]) => one.length - other.length)) {
-      if (path.some((_, depth) => covered.has(formatResourcePath(path.slice(0, depth + 1))))) continue;
-      const [value] = instancesOf(nodeAt(current, path));
-      edits.push({ operation: value ? 'replace' : 'delete', path, value });
-      covered.add(target);
-    }
-    return edits;
   }
 }

@@ -20,7 +20,7 @@ import { type Content, contentOf } from './messages.js';
 
 const NAMESPACE = `urn:ietf:params:xml:ns:yang:${PUSH}`;
 
-export interface Edit {
+interface Edit {
   readonly operation: 'create' | 'delete' | 'insert' | 'move' | 'replace';
   readonly path: InstancePath;
   readonly value: Instance | undefined;

@@ -5,8 +5,9 @@ import fc from 'fast-check';
 import { compileAgentModel } from '../../dist/binding/model.js';
 import { diff } from '../../dist/data/diff.js';
 import { fromObject } from '../../dist/data/json-decode.js';
+import { Churn } from '../../dist/telemetry/churn.js';
 import { editsOf } from '../../dist/telemetry/updates.js';
-import { addUser, editConfig, get, listener, ok, system, tacacs } from '../netconf/support.js';
+import { addUser, editConfig, get, listener, ok, operation, system, tacacs } from '../netconf/support.js';
 import { serverEntry, startAgent, tacacsConfig } from '../support/agent.js';
 import { holds } from '../support/property.js';
 import { lab, secret, until } from '../support/tacacs.js';
@@ -62,6 +63,19 @@ test('on change: sync, a patch, dampening that reports a change undone, resync a
   await sees(client, /<push-update /);
   await ok(admin, sn('kill', id));
   await sees(client, /<subscription-terminated .*no-such-subscription/);
+});
+
+test('dampening starts with the sync, outlasts a modification, and reports a node made again as created', async (t) => {
+  const { admin, client } = await start(t);
+  const dampened = (period) => datastore('running') + onChange(`<yp:dampening-period>${period}</yp:dampening-period>`);
+  const id = await establish(client, dampened(100_000));
+  await sees(client, /<push-update /);
+  await ok(client, sn('modify', id + datastore('running') + onChange()));
+  assert.match(await admin.rpc(get(`<subscriptions xmlns="${SN}"/>`)), /<dampening-period>100000</);
+  await ok(admin, editConfig(system(`<contact${operation('delete')}/>`)));
+  await ok(admin, contact('first'));
+  await ok(client, sn('modify', id + dampened(0)));
+  await sees(client, /<patch-id>0<\/patch-id><edit>(?!.*<edit>).*<operation>create<.*>first</);
 });
 
 test('reachability is followed on change', async (t) => {
@@ -162,14 +176,19 @@ test('what cannot be had is refused with its reason and a hint', async (t) => {
   assert.match(await admin.rpc(sn('establish', '<stream>NETCONF</stream>')), /operation-not-supported/);
 });
 
-test('the edits of a patch, made in order, give the new order of the servers', () => {
+test('the edits of a patch, made in order, give the new order of the servers, whatever came between', () => {
   const schema = compileAgentModel();
   const treeOf = (names) => fromObject(schema, tacacsConfig({ server: names.map((name) => serverEntry(name, 1)) }));
   const names = fc.shuffledSubarray([...'abcdef'], { minLength: 1 });
   const nameAt = (path) => path?.at(-1).keys[0].value;
-  holds([names, names], (before, after) => {
+  holds([names, names, names], (before, between, after) => {
+    const [[first, second, last], churn] = [[before, between, after].map(treeOf), new Churn()];
+    churn.record([...diff(first, second), ...diff(second, last)]);
+    const edits = editsOf(churn.addTo(diff(first, last), last), last);
+    for (const name of after.filter((each) => !between.includes(each)))
+      assert.equal(edits.find(({ path }) => nameAt(path) === name)?.operation, 'insert');
     let list = before;
-    for (const { path, place } of editsOf(diff(treeOf(before), treeOf(after)), treeOf(after))) {
+    for (const { path, place } of edits) {
       list = list.filter((name) => name !== nameAt(path));
       if (place) list.splice(list.indexOf(nameAt(place.after)) + 1, 0, nameAt(path));
     }
