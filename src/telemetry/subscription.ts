@@ -155,8 +155,12 @@ export class Subscription {
   }
 
   resync(): void {
-    if (!this.#terms.onChange)
-      throw new SubscriptionError('on-change-sync-unsupported', 'only an on-change subscription can be resynchronized');
+    // With sync-on-start false, the whole selection is never pushed (RFC 8641, 5).
+    if (!this.#terms.onChange?.syncOnStart)
+      throw new SubscriptionError(
+        'on-change-sync-unsupported',
+        'only an on-change subscription with sync-on-start can be resynchronized',
+      );
     if (this.#feed instanceof DatastoreFeed) this.#feed.resync();
   }
 

@@ -83,7 +83,11 @@ test('reachability is followed on change', async (t) => {
   const { agent, client } = await start(t, {
     config: tacacsConfig({ server: [serverEntry('a', server.port, { 'shared-secret': secret })] }),
   });
-  await establish(client, datastore('operational') + xpath('//reachability') + onChange(NO_SYNC));
+  const id = await establish(client, datastore('operational') + xpath('//reachability') + onChange(NO_SYNC));
+  assert.match(
+    await client.rpc(`<resync-subscription xmlns="${YP}">${id}</resync-subscription>`),
+    /on-change-sync-unsupported/,
+  );
   await agent.cli(['test', 'a']);
   await sees(client, /server=a\/tacacs-agent:health\/reachability<.*>up</);
   await server.stop();
