@@ -77,7 +77,7 @@ export class DatastoreFeed {
   #timer: NodeJS.Timeout | undefined;
   #state: 'idle' | 'waiting' | 'cancelled' = 'idle';
   #isHeavy = false;
-  readonly #startedAt = Date.now();
+  readonly startedAt = new Date();
 
   constructor(
     private terms: Terms,
@@ -114,8 +114,8 @@ export class DatastoreFeed {
   }
 
   #untilNextPeriod(): number {
-    const { periodMs = 0, anchor } = this.terms.periodic ?? {};
-    const elapsed = Date.now() - (anchor?.getTime() ?? this.#startedAt);
+    const { periodMs = 0, anchor = this.startedAt } = this.terms.periodic ?? {};
+    const elapsed = Date.now() - anchor.getTime();
     const remaining = periodMs - (((elapsed % periodMs) + periodMs) % periodMs) || 0;
     // A timer may fire a millisecond early.
     return remaining < 3 ? remaining + periodMs : remaining;

@@ -18,7 +18,7 @@ import { DatastoreFeed, ESTABLISH, select } from './datastore-feed.js';
 import { filterUnsupported, PUSH, SUBSCRIBED, SubscriptionError } from './errors.js';
 import { EventFeed } from './event-feed.js';
 import { type Content, contentOf, type Encoding, encodeNotification } from './messages.js';
-import { compileFilter, filterNodeIn, type SourcedFilter, type Terms } from './terms.js';
+import { compileFilter, filterNodeIn, type SourcedFilter, type Terms, withAnchor } from './terms.js';
 
 /** With more than this unread, a receiver has fallen behind. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
@@ -181,7 +181,7 @@ export class Subscription {
 
   get #policy(): JsonObject {
     return {
-      ...this.#terms.members,
+      ...(this.#feed instanceof DatastoreFeed ? withAnchor(this.#terms, this.#feed.startedAt) : this.#terms.members),
       encoding: `${SUBSCRIBED}:encode-${this.encoding}`,
       [URI]: this.uri,
     };

@@ -114,6 +114,12 @@ function modified(old: JsonObject, given: JsonObject, hasFilter: boolean): JsonO
   };
 }
 
+/** Where none was asked for, the anchor-time is that of the first update (RFC 8641, 4.2). */
+export function withAnchor({ members, periodic }: Terms, first: Date): JsonObject {
+  if (!periodic || periodic.anchor) return members;
+  return { ...members, [PERIODIC]: { ...(members[PERIODIC] as JsonObject), 'anchor-time': first.toISOString() } };
+}
+
 export function readTerms(schema: Schema, input: Interior, old?: Terms): Terms {
   const place = new Cursor(input);
   const reference = ['stream-filter-name', 'selection-filter-ref'].find((name) => nodeOf(place, name));

@@ -33,7 +33,7 @@ test('a periodic subscription is modified, listed and deleted by its own session
   await ok(client, sn('modify', id + datastore('operational') + xpath('/s:system/s:contact')));
   await comesTo(client, /<datastore-contents><system [^>]*><contact>first<\/contact><\/system></);
   const state = () => admin.rpc(get(`<subscriptions xmlns="${SN}"/>`));
-  assert.match(await state(), /(?=.*<period>10<)(?=.*<sent-event-records>[1-9].*<state>active<)/);
+  assert.match(await state(), /(?=.*<period>10<\/period><anchor-time>)(?=.*<sent-event-records>[1-9].*<state>active<)/);
   assert.match(await admin.rpc(sn('delete', id)), /ietf-subscribed-notifications:no-such-subscription/);
   await ok(client, sn('delete', id));
   await establish(client, '<stream>NETCONF</stream>');
