@@ -94,6 +94,8 @@ export class Subscription {
       this.#feed.filter = filter;
       this.#feed.stopAt(terms.replayStart && terms.stop);
     }
+    // No subscription-resumed: that would say that the terms are unchanged (RFC 8639, 2.4.3 and 2.7.5).
+    this.#suspension = undefined;
     if (this.#feed) this.#setTimer();
   }
 

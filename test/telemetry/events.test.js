@@ -113,6 +113,28 @@ test('a receiver that falls behind is suspended, told, and resumed', needs('curl
   assert.deepEqual(seen.slice(-4), ['push-update', 'subscription-suspended', 'subscription-resumed', 'push-update']);
 });
 
+test('a modification makes a suspended subscription active', needs('curl'), async (t) => {
+  const { agent, curl } = await startRestconf(t);
+  await setContact(curl, 'x'.repeat(600_000));
+  const every = (period) => ({
+    'ietf-yang-push:datastore': 'ietf-datastores:running',
+    'ietf-yang-push:periodic': { period },
+  });
+  const reply = await call(curl, 'establish', every(10));
+  const [response] = await once(get(uriOf(reply), { socketPath: `${agent.stateDir}/restconf.sock` }), 'response');
+  const state = async () => (await curl('GET', `${DATA}/${SN}:subscriptions`)).text;
+  await until(async () => /"sent-event-records":"[1-9].*"suspended"/.test(await state()));
+  await call(curl, 'modify', { id: reply.json[`${SN}:output`].id, ...every(360_000) });
+  assert.match(await state(), /"active"/);
+  const seen = [];
+  for await (const line of createInterface(response)) {
+    seen.push(...(/subscription-\w+/.exec(line.slice(0, 200)) ?? []));
+    if (line.includes('subscription-modified')) break;
+  }
+  response.destroy();
+  assert.deepEqual(seen, ['subscription-suspended', 'subscription-modified']);
+});
+
 test('subscribe prints JSON lines, without secrets', needs('curl'), async (t) => {
   const { agent, curl } = await startRestconf(t);
   await setContact(curl, 'x');
