@@ -2,6 +2,7 @@
 
 import { isSameInstance } from '../data/diff.js';
 import { faultsOf } from '../data/errors.js';
+import { extentOfPath } from '../data/extent.js';
 import { FilterError, NotANodeSet } from '../data/filter.js';
 import { fromObject } from '../data/json-decode.js';
 import { type DataNode, type Instance, type Interior, rooted } from '../data/tree.js';
@@ -139,9 +140,13 @@ export class Subscription {
 
   /** After a commit, or a change of state. */
   changed(): void {
+    if (!this.#isAuthorized())
+      return void this.terminate(
+        this.#terms.datastore ? `${PUSH}:unchanging-selection` : `${SUBSCRIBED}:stream-unavailable`,
+      );
     const [old, node] = [this.#filterNode, filterNodeIn(this.#terms, this.context.running())];
     try {
-      if (node === null) return void this.terminate(`${SUBSCRIBED}:filter-unavailable`);
+      if (!this.#canReadFilter()) return void this.terminate(`${SUBSCRIBED}:filter-unavailable`);
       if (node !== old && !(node && old && isSameInstance(node as Instance, old as Instance))) {
         this.setTerms(this.#terms);
         this.notifyModified();
@@ -187,6 +192,23 @@ export class Subscription {
       encoding: `${SUBSCRIBED}:encode-${this.encoding}`,
       [URI]: this.uri,
     };
+  }
+
+  /** The right to subscribe must last as long as the subscription (RFC 8639, 2.1; RFC 8641, 3.9). */
+  #isAuthorized(): boolean {
+    try {
+      this.session.authorize(ESTABLISH);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** A configured filter that is hidden counts as gone (RFC 8639, 2.7.3). */
+  #canReadFilter(): boolean {
+    if (typeof this.#terms.filter !== 'string') return true;
+    const within = extentOfPath([{ schema: this.session.schema.find(`/${SUBSCRIBED}:filters`) as InteriorSchema }]);
+    return filterNodeIn(this.#terms, this.session.read('running', { within, as: ESTABLISH })) !== null;
   }
 
   #checkSize(terms: Terms, filter: SourcedFilter | undefined): void {

@@ -111,6 +111,26 @@ test('NACM holds as it stands: a hidden change sends nothing, and what is taken 
   assert.doesNotMatch(await client.nextXml(), /<value>/);
 });
 
+test('a subscription ends, with its reason, when its filter is hidden or the right to subscribe is taken away', async (t) => {
+  const { agent, admin } = await start(t);
+  const client = await listener(agent, await addUser(admin, 'reader'));
+  const deny = (name) =>
+    ok(admin, editConfig(`<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm"><${name}>deny</${name}></nacm>`));
+  const nothing = '<stream-xpath-filter>false()</stream-xpath-filter>';
+  await ok(
+    admin,
+    editConfig(`<filters xmlns="${SN}"><stream-filter><name>f</name>${nothing}</stream-filter></filters>`),
+  );
+  for (const filter of ['<stream-filter-name>f</stream-filter-name>', nothing])
+    await establish(client, `${filter}<stream>NETCONF</stream>`);
+  await establish(client, datastore('running') + xpath('/s:system/s:location') + onChange(NO_SYNC));
+  await deny('read-default');
+  await sees(client, /<subscription-terminated.*filter-unavailable/);
+  await deny('exec-default');
+  await sees(client, /<subscription-terminated.*stream-unavailable/);
+  await sees(client, /<subscription-terminated.*unchanging-selection/);
+});
+
 test('the stream replays and filters, by a configured filter too, and stops on time', async (t) => {
   const { admin, client } = await start(t);
   const filters = (content, attribute = '') =>
