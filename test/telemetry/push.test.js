@@ -30,7 +30,7 @@ test('a periodic subscription is modified, listed and deleted by its own session
   );
   for (let update = 0; update < 3; update++)
     await sees(client, /<push-update .*<name>a<\/name><statistics>.*<sessions>0</);
-  await ok(client, sn('modify', id + datastore('operational') + xpath('/s:system/s:contact')));
+  await ok(client, sn('modify', id + datastore('operational') + xpath('/ietf-system:system/s:contact')));
   await comesTo(client, /<datastore-contents><system [^>]*><contact>first<\/contact><\/system></);
   const state = () => admin.rpc(get(`<subscriptions xmlns="${SN}"/>`));
   assert.match(await state(), /(?=.*<period>10<\/period><anchor-time>)(?=.*<sent-event-records>[1-9].*<state>active<)/);

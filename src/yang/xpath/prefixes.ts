@@ -9,7 +9,12 @@ import { type PrefixResolver, parseXPath } from './parse.js';
 type Rename = (name: string, module: Module | undefined, inherited: Module | undefined) => string;
 
 /** An expression held as data, with module names for prefixes and only where the module changes (RFC 7951, 6.11). */
-export function xpathToJson(text: string, { resolvePrefix }: ValueContext): string {
+export function xpathToJson(text: string, context: ValueContext): string {
+  // In XML too a module's name is a prefix, unless it is declared as another (RFC 8639 and 8641, the XPath filters).
+  const resolvePrefix: PrefixResolver = (prefix) =>
+    context.form === 'xml' && !context.namespaceOf?.(prefix)
+      ? context.schema.module(prefix)
+      : context.resolvePrefix(prefix);
   parseXPath(text, resolvePrefix);
   return rewrite(text, resolvePrefix, (name, module, inherited) =>
     module && (module !== inherited || name === '*') ? `${module.name}:${name}` : name,
