@@ -48,8 +48,8 @@ export function readData(request: Request, path: InstancePath): Reply {
           withOrigin: query.flag('with-origin'),
           within,
           content: content === 'nonconfig' ? 'state' : content,
-          // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4).
-          defaults: isTerm(target) && mode !== 'report-all-tagged' ? 'report-all' : mode,
+          // A leaf that is asked for by name shows the default in use (RFC 8040, 3.5.4), but not under /ds (RFC 8527, 3.2).
+          defaults: isTerm(target) && !datastore && mode !== 'report-all-tagged' ? 'report-all' : mode,
         }),
         path,
       ),

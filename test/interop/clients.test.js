@@ -127,6 +127,9 @@ test('RESTCONF has the datastores of RFC 8527', needs('curl'), async (t) => {
     /ietf-origin:default.*statistics|statistics.*ietf-origin:default/,
   );
   assert.equal((await curl('GET', at('running', '?with-origin'))).status, 400);
+  const unset = '/ietf-system-tacacs-plus:tacacs-plus/server=a/timeout';
+  const reads = [at('running', unset), at('running', `${unset}?with-defaults=report-all`), at('operational', unset)];
+  assert.deepEqual(await Promise.all(reads.map(async (path) => (await curl('GET', path)).status)), [404, 200, 200]);
   const reset = '/ietf-system-tacacs-plus:tacacs-plus/server=a/tacacs-agent:reset-counters';
   assert.deepEqual(
     [(await curl('POST', at('operational', reset))).status, (await curl('POST', at('running', reset))).status],
