@@ -3,9 +3,10 @@ import type { X509Certificate } from 'node:crypto';
 import type { TLSSocket } from 'node:tls';
 import type { User } from '../datastore/user.js';
 import { type CertToName, hasFingerprint, nameFor } from '../pki/cert-to-name.js';
+import { isAmong } from '../pki/certificates.js';
 import type { Crl } from '../pki/crl.js';
 import { TrustStore } from '../pki/path/trust-store.js';
-import { validatePath, validatePinned } from '../pki/path/validate.js';
+import { type PathInputs, validatePath, validatePinned } from '../pki/path/validate.js';
 import { linkedChain } from '../tacacs/tls/node-chain.js';
 import { type Claim, isFit } from './login.js';
 
@@ -19,6 +20,28 @@ export interface ClientTrust {
 
 export const presentedBy = (socket: TLSSocket): X509Certificate[] => linkedChain(socket, MAX_PRESENTED);
 
+/** A path ends at the first trusted CA, but a rule may name one that is further up the chain (RFC 7589, 7). */
+function namedAbove(
+  path: readonly X509Certificate[],
+  inputs: PathInputs,
+  rules: readonly CertToName[],
+): X509Certificate[] {
+  if (path.some(({ subject, issuer }) => subject === issuer)) return [];
+  const { certificates } = inputs.authorities;
+  const presented = [...path.slice(1), ...inputs.presented, ...certificates];
+  const leadsTo = (ca: X509Certificate): boolean => {
+    try {
+      validatePath({ ...inputs, presented, authorities: new TrustStore([{ certificates: [ca], crls: [] }]) });
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  return certificates.filter(
+    (ca) => !isAmong(ca, path) && rules.some((rule) => hasFingerprint(ca, rule)) && leadsTo(ca),
+  );
+}
+
 /** A certificate needs no CA if a rule has its own fingerprint (RFC 7589, 5). Throws, with the reason for the log. */
 function nameOf([leaf, ...presented]: readonly X509Certificate[], { authorities, crls, rules }: ClientTrust): string {
   if (!leaf) throw new Error('the client showed no certificate');
@@ -30,7 +53,7 @@ function nameOf([leaf, ...presented]: readonly X509Certificate[], { authorities,
     if (!rules.some((rule) => hasFingerprint(leaf, rule))) throw error;
     validatePinned(inputs, new TrustStore([{ certificates: [leaf], crls: [] }]));
   }
-  const name = nameFor(path, rules, isFit);
+  const name = nameFor([...path, ...namedAbove(path, inputs, rules)], rules, isFit);
   if (name === undefined)
     throw new Error(`no rule in certToName gives a name for the certificate ${leaf.fingerprint256}`);
   return name;

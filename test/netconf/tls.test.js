@@ -7,7 +7,9 @@ import { writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { connect } from 'node:tls';
+import { certificateLogin } from '../../dist/authentication/certificates.js';
 import { nameFor } from '../../dist/pki/cert-to-name.js';
+import { TrustStore } from '../../dist/pki/path/trust-store.js';
 import { curlTo, DATA, httpsFiles } from '../restconf/support.js';
 import { startAgent } from '../support/agent.js';
 import { needs } from '../support/peers.js';
@@ -130,4 +132,17 @@ test('each map type gives the name of RFC 7407, and a rule that gives none is pa
     ['Joe@example.net', 'a, dns:b.example', '20010db8000000000000000000000001', 'Common'],
   );
   assert.equal(nameBy(reader.der, 'san-ip-address', 'common-name'), 'reader');
+});
+
+test('a rule for a root holds though the CA below it is trusted too, and for no other chain', () => {
+  const [other, x509] = [authority('Clients'), ({ der }) => new X509Certificate(der)];
+  const authorities = new TrustStore([ca, middle, other].map((each) => ({ certificates: [x509(each)], crls: [] })));
+  const loginBy = (root) =>
+    certificateLogin(
+      [x509(admin)],
+      () => ({ authorities, crls: [], rules: [{ fingerprint: fingerprintOf(root), mapType: 'common-name' }] }),
+      {},
+    );
+  assert.equal(loginBy(ca).name, 'admin');
+  assert.throws(() => loginBy(other), /no rule/);
 });
