@@ -1,3 +1,4 @@
+import { PUSH, SUBSCRIBED, withFilterReason } from '../telemetry/errors.js';
 import { SUBSCRIPTIONS_ROOT } from '../telemetry/publisher.js';
 import type { JsonObject } from '../text/json.js';
 import { alternatives, didYouMean, quote } from '../text/wording.js';
@@ -107,12 +108,24 @@ function operationResource(request: Request, text: string): Resource {
   const { schema, operations } = request.session;
   const name = percentDecode(text.replace(/^\/|\/$/g, ''));
   const input = schema.root.slots.find(({ kind, member }) => kind === 'input' && member === name);
-  if (input) return { methods: { POST: () => invoke(request, [{ schema: input }]) } };
+  if (input) {
+    const run = [SUBSCRIBED, PUSH].includes(input.module.name) ? invokeSubscriptionRpc : invoke;
+    return { methods: { POST: () => run(request, [{ schema: input }]) } };
+  }
   const names = operations.map(({ member }) => member);
   const hint = name.includes('/')
     ? `an action is under ${DATA_ROOT}`
     : (didYouMean(name, names) ?? `use ${alternatives(names, names.length)}`);
   throw badPath(`${quote(name)} is not an operation`, hint);
+}
+
+/** Success is 200 even without output (RFC 8650, 3.3). */
+async function invokeSubscriptionRpc(request: Request, path: InstancePath): Promise<Reply> {
+  try {
+    return { ...(await invoke(request, path)), status: 200 };
+  } catch (error) {
+    throw withFilterReason(error);
+  }
 }
 
 function dataResource(request: Request, path: InstancePath): Resource {

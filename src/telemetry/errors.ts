@@ -1,4 +1,4 @@
-import { DataError, type ErrorTag } from '../data/errors.js';
+import { DataError, DataErrors, type ErrorTag, faultsOf } from '../data/errors.js';
 
 export const [SUBSCRIBED, PUSH] = ['ietf-subscribed-notifications', 'ietf-yang-push'];
 
@@ -33,6 +33,18 @@ export class SubscriptionError extends DataError {
     const member = `${isDatastore ? PUSH : SUBSCRIBED}:${operation}-subscription-${isDatastore ? 'datastore' : 'stream'}-error-info`;
     return this.hints ? this.with({ info: { structure: [member, this.hints] } }) : this;
   }
+}
+
+/** An XPath filter that cannot be parsed is refused as the input is read, and so without its reason (RFC 8639, 2.4.6). */
+export function withFilterReason(thrown: unknown): unknown {
+  const isOfFilter = ({ details: { rule } }: DataError): boolean =>
+    rule?.keyword === 'type' &&
+    [SUBSCRIBED, PUSH].includes(rule.node.module.name) &&
+    rule.node.name.endsWith('-xpath-filter');
+  const faults = faultsOf(thrown);
+  if (!faults?.some(isOfFilter)) return thrown;
+  const appTag = `${SUBSCRIBED}:filter-unsupported`;
+  return new DataErrors(faults.map((fault) => (isOfFilter(fault) ? fault.with({ appTag }) : fault)));
 }
 
 export function filterUnsupported(reason: string): SubscriptionError {

@@ -61,9 +61,11 @@ test('curl follows a subscription, which is modified and deleted on another conn
   );
   await call(curl, 'modify', { id, ...target, 'ietf-yang-push:on-change': { 'dampening-period': 5 } });
   assert.match(await next(), /subscription-modified.*"dampening-period":5/);
-  await call(curl, 'delete', { id });
+  assert.equal((await call(curl, 'delete', { id })).status, 200);
   assert.equal(await next(), undefined);
   assert.equal((await call(curl, 'delete', { id })).status, 404);
+  const unparsed = await call(curl, 'establish', { stream: 'NETCONF', 'stream-xpath-filter': '/a[' });
+  assert.deepEqual([unparsed.status, unparsed.error['error-app-tag']], [400, `${SN}:filter-unsupported`]);
   const { error } = await call(curl, 'establish', { ...target, 'ietf-yang-push:periodic': { period: 1 } });
   assert.deepEqual(error['error-info'], {
     'ietf-yang-push:establish-subscription-datastore-error-info': { 'period-hint': 10 },
