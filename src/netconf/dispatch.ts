@@ -3,6 +3,7 @@ import { YANG_NAMESPACE } from '../data/attributes.js';
 import type { DataError } from '../data/errors.js';
 import { type Interior, instancesOf, rooted, stepTo } from '../data/tree.js';
 import { encodeXml } from '../data/xml-encode.js';
+import { withFilterReason } from '../telemetry/errors.js';
 import { didYouMean, quote } from '../text/wording.js';
 import type { XmlElement } from '../xml/parse.js';
 import type { InstancePath, PathStep } from '../yang/instance-path.js';
@@ -23,7 +24,11 @@ export function dispatch(request: Request, element: XmlElement, caller: Caller):
   const operation = OPERATIONS.get(input.member);
   if (operation) return operation(Parameters.read(request, element, input), caller) ?? OK;
   const path = [{ schema: input }];
-  return invoke(request, path, request.decode(element.children, { content: 'input', under: path }), caller);
+  try {
+    return invoke(request, path, request.decode(element.children, { content: 'input', under: path }), caller);
+  } catch (error) {
+    throw withFilterReason(error);
+  }
 }
 
 /** RFC 7950, 7.15.2. */

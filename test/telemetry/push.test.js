@@ -184,6 +184,7 @@ test('what cannot be had is refused with its reason and a hint', async (t) => {
       /operation-failed.*unchanging-selection.*<filter-failure-hint>/,
     ],
     [datastore('running') + xpath('/s:system[count(1)]') + periodic(100), /filter-unsupported.*<filter-failure-hint>/],
+    [datastore('running') + xpath('/s:system[') + periodic(100), /invalid-value.*filter-unsupported/],
     [datastore('running'), /needs periodic or on-change/],
     ['<stream>other</stream>', /only stream/],
     ['<stream>NETCONF</stream><encoding>encode-json</encoding>', /encoding-unsupported/],
