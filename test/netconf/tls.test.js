@@ -86,12 +86,12 @@ test('GnuTLS logs in as whom its certificate maps to, under NACM, until it is re
 test('it calls home, and is the TLS server there', async (t) => {
   const controller = await tcpServer(t, (socket) => {
     const stream = connect({ socket, cert: reader.certificate, key: reader.privateKey, rejectUnauthorized: false });
-    controller.answer ??= text(stream.end(HELLO + rpc('<get/>')));
+    controller.answer ??= text(stream.end(HELLO + rpc('<get/>').repeat(20)));
     stream.on('error', () => {});
   });
   const { agent } = await start(t, { listen: undefined, callHome: [{ host: '127.0.0.1', port: controller.port }] });
   await until(() => controller.answer);
-  assert.match(await controller.answer, /<username>reader</);
+  assert.equal((await controller.answer).match(/<username>reader</g)?.length, 20);
   agent.child.kill();
   assert.deepEqual(await once(agent.child, 'exit'), [0, null]);
 });

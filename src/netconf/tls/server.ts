@@ -19,7 +19,7 @@ export interface TlsServerOptions {
 
 export class TlsServer {
   readonly #sockets = new Set<Socket>();
-  readonly #listener = createServer({ allowHalfOpen: true }, (socket) => {
+  readonly #listener = createServer((socket) => {
     void this.serve(
       socket,
       undefined,
@@ -41,6 +41,8 @@ export class TlsServer {
       ticket?.release();
       return Promise.resolve(false);
     }
+    // A client that has sent its last request is still owed the replies.
+    socket.allowHalfOpen = true;
     options.onSocket(socket.setNoDelay(true));
     const stream = new TLSSocket(socket, {
       isServer: true,
