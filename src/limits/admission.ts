@@ -1,10 +1,9 @@
+import { addressOctets } from '../text/ip-address.js';
 import { Quota } from './quota.js';
 
 /** Whoever has one IPv6 address usually has the whole /64. */
 export function networkOf(address: string): string {
-  if (!address.includes(':')) return address;
-  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
-  return [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail].slice(0, 4).join(':');
+  return (address.includes(':') && addressOctets(address)?.toString('hex', 0, 8)) || address;
 }
 
 /** An IPv4 peer of a socket that listens on IPv6 goes by its IPv4 address. */

@@ -1,6 +1,6 @@
 // Certification requests (RFC 2986).
 import { type KeyObject, sign } from 'node:crypto';
-import { isIPv4, isIPv6 } from 'node:net';
+import { addressOctets } from '../text/ip-address.js';
 import { encodeElement, ofTag, onlyElement, sequence, Tag } from './der.js';
 import { invalidKey } from './errors.js';
 import { publicKeyInfo } from './keys.js';
@@ -50,24 +50,17 @@ function encodeSubject(subject: string): Buffer {
   return sequenceOf(...names);
 }
 
-function addressOctets(address: string): Buffer {
-  if (isIPv4(address)) return Buffer.from(address.split('.').map(Number));
-  if (!isIPv6(address) || address.includes('%')) throw invalidKey(`"${address}" is not an IP address`);
-  const halves = new URL(`x://[${address}]`).hostname.slice(1, -1).split('::');
-  const [head = '', tail = ''] = halves.map((half) =>
-    half.replace(/[^:]+/g, (group) => group.padStart(4, '0')).replaceAll(':', ''),
-  );
-  return Buffer.from(head + tail.padStart(32 - head.length, '0'), 'hex');
+function encodeAddress(address: string): Buffer {
+  const octets = addressOctets(address);
+  if (!octets || address.includes('%')) throw invalidKey(`"${address}" is not an IP address`);
+  return encodeElement(0x87, octets);
 }
 
 /** It asks for a certificate that a TLS client can use. */
 export function encodeRequestInfo(key: KeyObject, { subject, dns = [], ip = [] }: RequestedNames): Buffer {
   const unfit = dns.find((name) => !/^[\w-]+(\.[\w-]+)*$/.test(name));
   if (unfit !== undefined) throw invalidKey(`"${unfit}" is not a domain name in ASCII`);
-  const names = [
-    ...dns.map((name) => encodeElement(0x82, Buffer.from(name))),
-    ...ip.map((address) => encodeElement(0x87, addressOctets(address))),
-  ];
+  const names = [...dns.map((name) => encodeElement(0x82, Buffer.from(name))), ...ip.map(encodeAddress)];
   const extension = (id: string, value: Buffer): Buffer => sequenceOf(oid(id), encodeElement(Tag.octetString, value));
   const digitalSignature = extension('551d0f', encodeElement(Tag.bitString, Buffer.of(7, 0x80)));
   const clientAuth = extension('551d25', sequenceOf(oid('2b06010505070302')));

@@ -2,6 +2,7 @@
 import type { LookupAddress } from 'node:dns';
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { addressOctets } from '../../text/ip-address.js';
 import type { ServerSettings } from '../settings.js';
 
 const [HOST, LINK, GLOBAL] = [0, 1, 2];
@@ -39,11 +40,5 @@ function scopeOf(address: string): number {
 }
 
 function bitsOf(address: string): string {
-  const binary = (width: number, radix: number) => (part: string) =>
-    Number.parseInt(part, radix).toString(2).padStart(width, '0');
-  if (!address.includes(':')) return address.split('.').map(binary(8, 10)).join('');
-  const [head = '', tail = ''] = address
-    .split('::')
-    .map((half) => half.split(':').filter(Boolean).map(binary(16, 16)).join(''));
-  return head.padEnd(128 - tail.length, '0') + tail;
+  return Array.from(addressOctets(address) ?? [], (octet) => octet.toString(2).padStart(8, '0')).join('');
 }
