@@ -1,6 +1,6 @@
 // The fields of a certificate that Node does not give in a form fit for comparing: RFC 5280, 4.1.
 import { createPublicKey, type KeyObject, type X509Certificate } from 'node:crypto';
-import { children, type Element, elements, isTrue, required, Tag, tagged } from './der.js';
+import { children, type Element, elements, required, Tag, tagged } from './der.js';
 import { ifReadable } from './errors.js';
 import { comparableName } from './names.js';
 
@@ -8,7 +8,8 @@ import { comparableName } from './names.js';
 const PUBLIC_KEY_ABORTS = /^20\.[0-3]\./.test(process.versions.node);
 
 export interface BasicFields {
-  readonly isVersion1: boolean;
+  /** From 1, as people count it. */
+  readonly version: number;
   readonly serialNumber: Buffer;
   readonly signature: Element | undefined;
   /** This and `subject` are in the form of `comparableName`. */
@@ -41,7 +42,7 @@ export const basicFieldsOf = oncePerCertificate(({ raw }): BasicFields => {
   const version = fields[0]?.tag === Tag.context ? fields.shift() : undefined;
   const [serialNumber, signature, issuer, , subject, key, ...optional] = fields;
   return {
-    isVersion1: !(version && isTrue(children(version)[0])),
+    version: 1 + ((version && children(version)[0]?.content.at(-1)) ?? 0),
     serialNumber: required(serialNumber).content,
     signature,
     issuer: comparable(issuer),

@@ -123,7 +123,9 @@ export class Crl {
     if (digest === undefined || !key) return false;
     const padding = algorithmOf(this.#algorithm) === RSA_PSS ? constants.RSA_PKCS1_PSS_PADDING : undefined;
     try {
-      const [signed, , signature] = children(elements(this.raw)[0]);
+      const [signed, signatureAlgorithm, signature] = children(elements(this.raw)[0]);
+      // 5.1.1.2.
+      if (algorithmOf(signatureAlgorithm) !== algorithmOf(this.#algorithm)) return false;
       return verify(digest, required(signed).raw, { key, padding }, required(signature).content.subarray(1));
     } catch {
       return false;

@@ -19,18 +19,25 @@ export interface IssuingDistributionPoint extends DistributionPoint {
 
 const readReasons = (flags: Element | undefined): number => (flags ? namedBits(flags) : ALL_REASONS);
 
+const readGeneralNames = (names: Element | undefined): string[] =>
+  children(names)
+    .map(readGeneralName)
+    .map(({ form, value }) => `${form} ${value}`);
+
 function readNames(point: Element | undefined, issuer: string): string[] | undefined {
   if (!point) return undefined;
   const relative = tagged(children(point), 1);
   if (relative) return [`directoryName ${issuer}${comparableRdn(relative)}`];
-  return children(tagged(children(point), 0))
-    .map(readGeneralName)
-    .map(({ form, value }) => `${form} ${value}`);
+  return readGeneralNames(tagged(children(point), 0));
 }
 
+/** Without those whose cRLIssuer is another: no CRL of `issuer` stands for them (6.3.3 (b) (1)). */
 export function readDistributionPoints(value: Element, issuer: string): DistributionPoint[] {
+  const isOwn = (cRLIssuer: Element | undefined): boolean =>
+    !cRLIssuer || readGeneralNames(cRLIssuer).includes(`directoryName ${issuer}`);
   return sequence(value)
     .map(sequence)
+    .filter((members) => isOwn(tagged(members, 2)))
     .map((members) => ({ names: readNames(tagged(members, 0), issuer), reasons: readReasons(tagged(members, 1)) }));
 }
 

@@ -2,6 +2,10 @@
 import { children, type Element, hex, onlyElement, required } from './der.js';
 
 const [TELETEX_STRING, UNIVERSAL_STRING, BMP_STRING] = [0x14, 0x1c, 0x1e];
+/** With UTF8String, NumericString, PrintableString, IA5String and VisibleString. */
+const STRINGS = [TELETEX_STRING, UNIVERSAL_STRING, BMP_STRING, 0x0c, 0x12, 0x13, 0x16, 0x1a];
+/** RFC 4518, 2.2. */
+const [MAPPED_TO_SPACE, MAPPED_TO_NOTHING] = [/[\t-\r\x85]/g, /[\p{Cc}\p{Cf}\p{VS}\u1806\ufffc]|\u034f/gu];
 const EMAIL_ADDRESS = '2a864886f70d010901';
 /** The choices of GeneralName, in the order of their tags. */
 const FORMS = [
@@ -20,6 +24,8 @@ export interface GeneralName {
   readonly form: (typeof FORMS)[number] | 'unknown name';
   /** A `comparableName` for a directoryName. For any other form, the octets as Latin-1. */
   readonly value: string;
+  /** It is an emailAddress attribute, whose local part has no case either (4.1.2.6). */
+  readonly ignoresCase?: boolean;
 }
 
 function textOf({ tag, content }: Element): string {
@@ -30,11 +36,18 @@ function textOf({ tag, content }: Element): string {
   return Array.from({ length: Math.floor(content.length / width) }, character).join('');
 }
 
+/** A string is prepared as 7.1 says. Any other value is compared by its encoding (4.1.2.6). */
+function comparableValue(value: Element): string {
+  if (!STRINGS.includes(value.tag)) return `#${value.raw.toString('hex')}`;
+  const mapped = textOf(value).replace(MAPPED_TO_SPACE, ' ').replace(MAPPED_TO_NOTHING, '');
+  const folded = mapped.normalize('NFKC').toLowerCase().replaceAll('ß', 'ss').replaceAll('ς', 'σ');
+  return JSON.stringify(folded.trim().replace(/\s+/g, ' '));
+}
+
 export function comparableRdn(rdn: Element): string {
   const attributes = children(rdn).map((attribute) => {
     const [type, value] = children(attribute);
-    const text = textOf(required(value)).normalize('NFKC').toLowerCase();
-    return `${hex(type)}=${JSON.stringify(text.trim().replace(/\s+/g, ' '))}`;
+    return `${hex(type)}=${comparableValue(required(value))}`;
   });
   return `${attributes.sort().join('+')}\n`;
 }
@@ -54,7 +67,7 @@ export function nameInWords(name: Element | undefined): string {
 export function emailAddressesIn(name: Element | undefined): GeneralName[] {
   return attributesOf(name)
     .filter(([type]) => hex(type) === EMAIL_ADDRESS)
-    .map(([, value]) => ({ form: 'rfc822Name', value: textOf(required(value)) }));
+    .map(([, value]) => ({ form: 'rfc822Name', value: textOf(required(value)).toLowerCase(), ignoresCase: true }));
 }
 
 export function readGeneralName({ tag, content }: Element): GeneralName {

@@ -16,7 +16,8 @@ const [ca, namesake] = [authority(), authority()];
 const [identified, identifiedNamesake] = [1, 2].map(() => authority('Test CA', { identified: true }));
 const server = ca.issue('server');
 const [caCertificate, serverCertificate] = [ca, server].map(({ der }) => new X509Certificate(der));
-const crl = (options, issuer = ca, revoked = []) => parseCrls(issuer.crl(revoked, options))[0];
+const thisUpdate = inDays(-10);
+const crl = (options, issuer = ca, revoked = []) => parseCrls(issuer.crl(revoked, { thisUpdate, ...options }))[0];
 const [one, two] = [1, 2].map((number) => crl({ number }));
 const delta = (number) => crl({ number, extensions: [crlExtensions.delta] });
 const [earlier, later] = [-3, -2].map((days) => crl({ thisUpdate: inDays(days) }));
@@ -98,4 +99,11 @@ test('a CRL that cannot be evaluated still loads', () => {
   assert.match(new Crl(unreadableDate).defect, /cannot be read \(thisUpdate\)/);
   assert.match(crl({ extensions: [x.unreadable('2.5.29.28')] }).defect, /issuingDistributionPoint/);
   assert.match(crl({ extensions: [crlExtensions.onlyCas, crlExtensions.onlyUsers] }).defect, /twice/);
+});
+
+test('a CRL whose two signature algorithms differ is not taken as signed', () => {
+  const bytes = Buffer.from(one.raw);
+  const ecdsaWithSha256 = Buffer.from('2a8648ce3d040302', 'hex');
+  bytes[bytes.lastIndexOf(ecdsaWithSha256) + ecdsaWithSha256.length - 1] = 3;
+  assert.deepEqual([one.signedBy(caCertificate), new Crl(bytes).signedBy(caCertificate)], [true, false]);
 });

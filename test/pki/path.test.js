@@ -6,6 +6,8 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { extensionsOf } from '../../dist/pki/certificate-extensions.js';
 import { parseCrls } from '../../dist/pki/certificates.js';
+import { encodeElement, onlyElement, Tag } from '../../dist/pki/der.js';
+import { comparableRdn } from '../../dist/pki/names.js';
 import { TrustStore } from '../../dist/pki/path/trust-store.js';
 import { validatePath } from '../../dist/pki/path/validate.js';
 import { ChainReader } from '../../dist/tacacs/tls/node-chain.js';
@@ -13,7 +15,7 @@ import { cases } from '../support/certificate-cases.js';
 import * as x from '../support/extensions.js';
 import { withOctetsChanged } from '../support/octets.js';
 import { needs } from '../support/peers.js';
-import { authority, extension, inDays, keyPair } from '../support/pki.js';
+import { authority, crlExtensions, extension, inDays, keyPair, nameOf } from '../support/pki.js';
 import { holds, thrownBy } from '../support/property.js';
 import { fileWith } from '../support/tls-peers.js';
 
@@ -102,6 +104,54 @@ test('too many names for too many constraints are refused, not compared', () => 
 test('an extension may not be given twice', () => {
   const extensions = [x.keyUsage('keyEncipherment'), x.keyUsage('digitalSignature')];
   assert.throws(() => validate([root.issue('peer', { extensions })]), /has the extension keyUsage twice/);
+});
+
+test('an excluded name stays excluded in another spelling', () => {
+  for (const [base, subject] of [
+    [{ rfc822Name: 'Noc@example.net' }, ['CN=x', 'E=nOC@example.net']],
+    [{ directoryName: nameOf(['O=Strasse 1']) }, ['O=Stra\u00adße\u200b\t1', 'CN=x']],
+  ]) {
+    const sub = authority('Issuing CA', { issuer: root, extensions: [x.nameConstraints({ excluded: [base] })] });
+    assert.throws(() => validate([sub.issue(subject, { dns: ['peer'] }), sub]), /is excluded by/);
+  }
+});
+
+test('values in a name that are not strings are compared by their octets', () => {
+  const uniqueIdentifier = (octet) => {
+    const attribute = [Buffer.from('060355042d', 'hex'), encodeElement(Tag.bitString, Buffer.of(0, octet))];
+    return comparableRdn(onlyElement(encodeElement(Tag.set, encodeElement(Tag.sequence, ...attribute))));
+  };
+  assert.equal(new Set([0x41, 0x61, 0xfe, 0xff].map(uniqueIdentifier)).size, 4);
+});
+
+test('basic constraints make no CA of a certificate before version 3', () => {
+  for (const version of [0, 1]) {
+    const sub = authority('Issuing CA', { issuer: root, version });
+    assert.throws(() => validate([sub.issue('peer'), sub]), /is not a CA/);
+    assert.equal(validate([sub.issue('peer')], { cas: [[sub]] }).path.length, 2);
+  }
+});
+
+test("a CA's own CRL does not stand for a distribution point with another cRLIssuer", () => {
+  const uri = 'http://crl.example.net';
+  const crls = [root.crl([], { extensions: [x.issuingDistributionPoint({ uri })] })];
+  const servedBy = (name) => [root.issue('peer', { extensions: [x.distributionPoint(uri, name)] })];
+  assert.equal(validate(servedBy(root.name), { crls }).path.length, 2);
+  assert.throws(() => validate(servedBy('CRL Signer'), { crls }), /does not cover/);
+});
+
+test('only a delta CRL from the key that placed a hold lifts it', () => {
+  const oldKey = authority('Root', { identified: true });
+  const newKey = authority('Root', { identified: true, issuer: oldKey });
+  const peer = newKey.issue('peer');
+  const listed = (reason) => [x.entryFor(peer, x.reasonCode(reason))];
+  const liftedBy = (ca) => {
+    const delta = ca.crl(listed('removeFromCRL'), { number: 2, extensions: [crlExtensions.delta] });
+    const crls = [oldKey.crl(), newKey.crl(listed('certificateHold'), { number: 1 }), delta];
+    return validate([peer, newKey], { cas: [[oldKey]], crls });
+  };
+  assert.equal(liftedBy(newKey).path.length, 3);
+  assert.throws(() => liftedBy(oldKey), /has been revoked/);
 });
 
 test('RSA-PSS is as strong as its digest', needs('openssl'), () => {

@@ -61,8 +61,9 @@ export function policyConstraints(explicit, mapping) {
 
 export const inhibitAnyPolicy = (count) => extension(x509.id_ce_inhibitAnyPolicy, Buffer.of(2, 1, count), true);
 
-export function distributionPoint(uri) {
-  const point = new x509.DistributionPoint({ distributionPoint: pointAt(uri) });
+export function distributionPoint(uri, crlIssuer) {
+  const cRLIssuer = crlIssuer && [new x509.GeneralName({ directoryName: nameOf(crlIssuer) })];
+  const point = new x509.DistributionPoint({ distributionPoint: pointAt(uri), cRLIssuer });
   return extension(x509.id_ce_cRLDistributionPoints, new x509.CRLDistributionPoints([point]));
 }
 

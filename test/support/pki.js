@@ -60,6 +60,7 @@ function certify(name, issuer, usual, options) {
     extensions: given = [],
     without = [],
     version1,
+    version = version1 ? x509.Version.v1 : x509.Version.v3,
   } = options;
   const replaced = [...without, ...given.map(({ extnID }) => extnID)];
   const extensions = [
@@ -72,7 +73,7 @@ function certify(name, issuer, usual, options) {
   ];
   const algorithm = algorithmOf(digest);
   const tbsCertificate = new x509.TBSCertificate({
-    version: version1 ? x509.Version.v1 : x509.Version.v3,
+    version,
     serialNumber: bytes(serial),
     signature: algorithm,
     issuer: nameOf(issuer?.name ?? name),

@@ -65,8 +65,9 @@ export function checkPurpose(certificate: X509Certificate, purpose: Purpose, isL
 /** `below` are the CAs between this one and the leaf. */
 export function checkMayIssue(ca: X509Certificate, below: readonly X509Certificate[], isTop: boolean): void {
   const extensions = extensionsOf(ca);
-  // A version 1 root cannot say that it is a CA, so configuring it says so (6.1.4 (k)).
-  if (!extensions.cA && !(isTop && basicFieldsOf(ca).isVersion1 && isSelfIssued(ca)))
+  // Before version 3 a certificate cannot say that it is a CA, so only configuring it says so (6.1.4 (k)).
+  const { version } = basicFieldsOf(ca);
+  if (!(extensions.cA ? version === 3 || isTop : isTop && version === 1 && isSelfIssued(ca)))
     throw new PathError(
       `${label(ca)} has issued a certificate, but is not a CA`,
       'Use a certificate from a CA, or reissue this one with the basic constraint CA:TRUE.',

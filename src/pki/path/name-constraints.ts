@@ -88,7 +88,9 @@ function checkNames(certificate: X509Certificate, ca: X509Certificate, budget: {
       subtrees
         .filter(({ form }) => form === name.form)
         .map(({ value, hasDistance }) =>
-          hasDistance ? undefined : matcher?.(name.value, value, subtrees === excluded),
+          hasDistance
+            ? undefined
+            : matcher?.(name.value, name.ignoresCase ? value.toLowerCase() : value, subtrees === excluded),
         );
     const [inPermitted, inExcluded] = [matches(permitted), matches(excluded)];
     const refuse = (how: string): never => {

@@ -62,10 +62,11 @@ function reasonsCovered({ distributionPoint: point, issuer }: Crl, certificate: 
   return point.reasons & matching.reduce((mask, { reasons }) => mask | reasons, 0);
 }
 
-/** Whether `delta` can be combined with `base` (5.2.4), and is current. */
+/** Whether `delta` can be combined with `base` (5.2.4 and 6.3.3 (c)), and is current. */
 function updates(delta: Crl, base: Crl, now: number): boolean {
   const { number, baseNumber } = delta;
   if (number === undefined || baseNumber === undefined || base.number === undefined) return false;
+  if (delta.authorityKeyIdentifier !== base.authorityKeyIdentifier) return false;
   const isCurrent = !delta.defect && delta.hasBegun(now) && endOf(delta) >= now;
   return isCurrent && delta.part === base.part && baseNumber <= base.number && base.number < number;
 }
