@@ -45,6 +45,11 @@ function encodeSubject(subject: string): Buffer {
     if (!attribute)
       throw invalidKey(`"${part}" in the subject is not TYPE=VALUE, with one of ${[...ATTRIBUTES.keys()].join(', ')}`);
     if (attribute[1] !== UTF8_STRING && /[^ -~]/.test(value)) throw invalidKey(`${type} in the subject must be ASCII`);
+    // RFC 5280, A.1.
+    if (attribute[1] === PRINTABLE_STRING && /[^A-Za-z\d '()+,./:=?-]/.test(value))
+      throw invalidKey(`${type} in the subject may hold only letters, digits, spaces and '()+,-./:=?`);
+    if (type.toUpperCase() === 'C' && value.length !== 2)
+      throw invalidKey('C in the subject must be a country code of two letters');
     return encodeElement(Tag.set, sequenceOf(oid(attribute[0]), encodeElement(attribute[1], Buffer.from(value))));
   });
   return sequenceOf(...names);

@@ -17,13 +17,22 @@ function open(der: Buffer, passphrase: string): forge.pkcs12.Pkcs12Pfx {
   }
 }
 
+/** The library spells signatureAlgorithm anew, but it must equal the signed `signature` (RFC 5280, 4.1.1.2). */
+function certificateOf(certificate: forge.pki.Certificate): forge.asn1.Asn1 {
+  const whole = pki.certificateToAsn1(certificate);
+  const members = whole.value as forge.asn1.Asn1[];
+  const fields = members[0]?.value as forge.asn1.Asn1[];
+  members[1] = fields.find(({ type }) => type === asn1.Type.SEQUENCE) as forge.asn1.Asn1;
+  return whole;
+}
+
 /** The keys and certificates, in DER. None if the passphrase is wrong. */
 export function unpackPkcs12(der: Buffer, passphrase: string): Buffer[] | undefined {
   try {
     const bags = open(der, passphrase).safeContents.flatMap(({ safeBags }) => safeBags);
     // The library decodes RSA, and leaves the rest as it is.
     return bags.flatMap((bag) => {
-      const value = bag.key ? pki.privateKeyToAsn1(bag.key) : bag.cert ? pki.certificateToAsn1(bag.cert) : bag.asn1;
+      const value = bag.key ? pki.privateKeyToAsn1(bag.key) : bag.cert ? certificateOf(bag.cert) : bag.asn1;
       return value ? derOf(value) : [];
     });
   } catch (error) {
