@@ -4,7 +4,13 @@ import { chmodSync, mkdirSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { LOOKUP_MS } from './shell-cache.js';
-import { USERDB_INTERFACE, USERDB_METHODS, type UserdbAnswer, type UserdbQuery } from './userdb.js';
+import {
+  USERDB_INTERFACE,
+  USERDB_METHODS,
+  type UserdbAnswer,
+  type UserdbQuery,
+  unsupportedParameter,
+} from './userdb.js';
 import { answerCalls, type Method } from './varlink.js';
 
 export type FromFront = { readonly id: number; readonly query: UserdbQuery } | { readonly listening: true | string };
@@ -37,11 +43,14 @@ function ask(query: UserdbQuery): Promise<UserdbAnswer> {
 }
 
 function forwarding(method: UserdbQuery['method']): Method {
-  return async ({ parameters }, send) => {
+  return async ({ parameters, more }, send) => {
+    const parameter = unsupportedParameter(parameters);
+    if (parameter !== undefined) return { error: 'org.varlink.service.InvalidParameter', parameters: { parameter } };
     const answer = await ask({ method, parameters });
-    const last = typeof answer === 'string' ? undefined : answer.at(-1);
-    if (typeof answer === 'string' || !last)
-      return { error: `${USERDB_INTERFACE}.${typeof answer === 'string' ? answer : 'NoRecordFound'}`, parameters: {} };
+    if (typeof answer === 'string') return { error: `${USERDB_INTERFACE}.${answer}`, parameters: {} };
+    const last = answer.at(-1);
+    if (!last) return { error: `${USERDB_INTERFACE}.NoRecordFound`, parameters: {} };
+    if (answer.length > 1 && !more) return { error: 'org.varlink.service.ExpectedMore', parameters: {} };
     for (const earlier of answer.slice(0, -1)) send(earlier);
     return { parameters: last };
   };

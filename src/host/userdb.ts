@@ -3,6 +3,8 @@ import type { Account, HostUsers } from './users.js';
 import type { Parameters } from './varlink.js';
 
 export const USERDB_INTERFACE = 'io.systemd.UserDatabase';
+/** The name of the socket, which each query must repeat. */
+const USERDB_SERVICE = 'io.tacacs-agent';
 export const USERDB_METHODS = ['GetUserRecord', 'GetGroupRecord', 'GetMemberships'] as const;
 
 export interface UserdbQuery {
@@ -15,6 +17,13 @@ export type UserdbAnswer = readonly Parameters[] | 'BadService' | 'ConflictingRe
 
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null;
 
+const KNOWN_PARAMETERS = ['service', 'userName', 'groupName', 'uid', 'gid'];
+
+/** A filter such as `uidMin` is optional. A client that is told so filters by itself. */
+export function unsupportedParameter(parameters: Parameters): string | undefined {
+  return Object.keys(parameters).find((name) => isGiven(parameters[name]) && !KNOWN_PARAMETERS.includes(name));
+}
+
 async function matching(users: HostUsers, name: unknown, id: unknown): Promise<Account[]> {
   if (isGiven(name)) return [(typeof name === 'string' && (await users.named(name))) || []].flat();
   if (isGiven(id)) return [(typeof id === 'number' && users.numbered(id)) || []].flat();
@@ -23,7 +32,7 @@ async function matching(users: HostUsers, name: unknown, id: unknown): Promise<A
 
 export async function answerUserdb(users: HostUsers, { method, parameters }: UserdbQuery): Promise<UserdbAnswer> {
   const { service, userName, groupName, uid, gid } = parameters;
-  if (typeof service !== 'string') return 'BadService';
+  if (service !== USERDB_SERVICE) return 'BadService';
   if (method === 'GetMemberships') {
     const members = await matching(users, userName, undefined);
     const memberships = members.flatMap(({ name, groups }) =>
@@ -33,7 +42,10 @@ export async function answerUserdb(users: HostUsers, { method, parameters }: Use
   }
   const [name, id] = method === 'GetUserRecord' ? [userName, uid] : [groupName, gid];
   const accounts = await matching(users, name, id);
-  if (isGiven(id) && accounts.some((account) => account.uid !== id)) return 'ConflictingRecordFound';
+  if (isGiven(name) && isGiven(id)) {
+    const either = [...accounts, ...(await matching(users, undefined, id))];
+    if (either.some((account) => account.name !== name || account.uid !== id)) return 'ConflictingRecordFound';
+  }
   const recordOf = method === 'GetUserRecord' ? userRecord : groupRecord;
   return accounts.map((account) => ({
     record: { ...recordOf(account), disposition: 'regular', service },

@@ -55,8 +55,10 @@ export type Method = (call: Call, send: (parameters: Parameters) => void) => Rep
 export function answerCalls(socket: Socket, methods: ReadonlyMap<string, Method>, maxBytes: number): void {
   const reader = new MessageReader(maxBytes);
   const answer = async (message: Parameters): Promise<void> => {
-    const { method, parameters = {}, more, oneway } = message;
-    if (typeof method !== 'string' || !isObject(parameters)) throw new SyntaxError('a message is not a call');
+    const [{ method, more, oneway }, parameters] = [message, message.parameters ?? {}];
+    const hasValidFlags = [more, oneway].every((flag) => typeof (flag ?? false) === 'boolean') && !(more && oneway);
+    if (typeof method !== 'string' || !isObject(parameters) || !hasValidFlags)
+      throw new SyntaxError('a message is not a call');
     const send = (reply: Reply): void =>
       void (oneway === true || !socket.writable || socket.write(encodeMessage(reply)));
     const handle =

@@ -90,14 +90,17 @@ test('the user database answers by name, by number and in whole, and takes any p
     shells,
     () => false,
   );
-  const ask = (method, parameters) => answerUserdb(users, { method, parameters: { service: 's', ...parameters } });
+  const ask = (method, parameters) =>
+    answerUserdb(users, { method, parameters: { service: 'io.tacacs-agent', ...parameters } });
   assert.equal((await ask('GetUserRecord', { userName: 'tess' }))[0].record.homeDirectory, '/home/tess');
   assert.deepEqual(await ask('GetUserRecord', {}), []);
   users.admit('tess', { status: 'pass', level: 15 });
   assert.equal((await ask('GetGroupRecord', { gid: 77_777, groupName: null }))[0].record.groupName, 'tess');
   assert.deepEqual(await ask('GetMemberships', { groupName: 'adm' }), [{ userName: 'tess', groupName: 'adm' }]);
   assert.equal(await ask('GetUserRecord', { userName: 'tess', uid: 5 }), 'ConflictingRecordFound');
-  assert.equal(await ask('GetUserRecord', { service: 1 }), 'BadService');
+  assert.equal(await ask('GetUserRecord', { userName: 'other', uid: 77_777 }), 'ConflictingRecordFound');
+  assert.equal((await ask('GetUserRecord', { userName: 'tess', uid: 77_777 })).length, 1);
+  for (const service of [1, 'io.systemd.Home']) assert.equal(await ask('GetUserRecord', { service }), 'BadService');
   const given = fc.jsonValue().filter((value) => value !== null);
   await fc.assert(
     fc.asyncProperty(given, given, async (userName, uid) =>

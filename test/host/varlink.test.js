@@ -1,8 +1,12 @@
 import assert from 'node:assert/strict';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { encodeMessage, MessageReader } from '../../dist/host/varlink.js';
+import { answerCalls, encodeMessage, MessageReader } from '../../dist/host/varlink.js';
 import { holds, thrownBy } from '../support/property.js';
+import { scratchDir } from '../support/scratch.js';
 
 test('messages come out as they went in, however the stream is cut', () => {
   const call = fc.record({
@@ -32,4 +36,39 @@ test('what is too long or no JSON object is refused, without being quoted', () =
     assert.match(message, reason);
     assert.doesNotMatch(message, /secret/);
   }
+});
+
+test('null stands for no parameters, and a call with unusable flags ends the connection', async (t) => {
+  const path = `${scratchDir()}/echo`;
+  const methods = new Map([['a.Echo', ({ parameters }) => ({ parameters })]]);
+  const server = createServer((socket) => answerCalls(socket, methods, 100)).listen(path);
+  t.after(() => server.close());
+  for (const flags of [{ more: 1 }, { more: true, oneway: true }]) {
+    const socket = connect(path);
+    socket.write(
+      [{ parameters: null }, flags, {}].map((call) => encodeMessage({ method: 'a.Echo', ...call })).join(''),
+    );
+    assert.equal((await socket.toArray()).join(''), '{"parameters":{}}\0');
+  }
+});
+
+test('the user database refuses a filter, and a list for a caller who takes one reply', async (t) => {
+  const path = `${scratchDir()}/userdb`;
+  const front = fork(new URL('../../dist/host/userdb-front.js', import.meta.url), [path], { execArgv: [] });
+  t.after(() => front.disconnect());
+  await once(front, 'message');
+  front.on('message', ({ id }) => front.send({ id, answer: [{ n: 1 }, { n: 2 }] }));
+  const firstReply = async (parameters, more) => {
+    const socket = connect(path);
+    socket.write(encodeMessage({ method: 'io.systemd.UserDatabase.GetUserRecord', parameters, more }));
+    const [chunk] = await once(socket, 'data');
+    socket.destroy();
+    return JSON.parse(String(chunk).split('\0')[0]);
+  };
+  assert.deepEqual(await firstReply({ uidMin: null }, true), { parameters: { n: 1 }, continues: true });
+  assert.equal((await firstReply({}, false)).error, 'org.varlink.service.ExpectedMore');
+  assert.deepEqual(await firstReply({ uidMin: 5 }, true), {
+    error: 'org.varlink.service.InvalidParameter',
+    parameters: { parameter: 'uidMin' },
+  });
 });
