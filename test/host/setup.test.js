@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { withSystemdSource } from '../../dist/cli/host/files.js';
+import { hostFiles, PATHS, withSystemdSource } from '../../dist/cli/host/files.js';
+import { effectiveRules } from '../../dist/cli/host/pam-stack.js';
 import { startAgent } from '../support/agent.js';
 import { cli, cliPath, run } from '../support/cli.js';
 import { needs, python } from '../support/peers.js';
@@ -32,6 +33,21 @@ test('host setup prints what --root writes, with real paths, and keeps the setti
     const verified = await run('systemd-analyze', ['verify', `${root}/etc/systemd/system/tacacs-agent.service`]);
     assert.deepEqual([verified.status, verified.stderr], [0, '']);
   }
+});
+
+test('the unit makes a state directory that systemd does not', () => {
+  assert.match(hostFiles('/srv/my state').get(PATHS.unit), /^ExecStartPre=\+\S+mkdir -p -m 700 "\/srv\/my state"$/m);
+});
+
+test('a type that a service has no rule for takes those of "other", and a bracket may be escaped', () => {
+  const root = scratchDir();
+  mkdirSync(`${root}/etc/pam.d`, { recursive: true });
+  writeFileSync(`${root}/etc/pam.d/sshd`, 'auth [success=1 default=bad] a.so [x [y\\] z] last\n');
+  writeFileSync(`${root}/etc/pam.d/other`, 'auth required b.so\naccount required c.so\n');
+  assert.deepEqual(effectiveRules(root, 'sshd'), [
+    { type: 'auth', module: 'a.so', args: ['x [y] z', 'last'] },
+    { type: 'account', module: 'c.so', args: [] },
+  ]);
 });
 
 test('nsswitch.conf gains systemd once, and loses nothing', () => {

@@ -6,7 +6,7 @@ import { USERDB_SOCKET } from '../../agent/state-dir.js';
 import { readLocalAccounts, textIfAny } from '../../host/local-accounts.js';
 import { SERVICES } from '../../tacacs/services.js';
 import { NSS_DATABASES, PATHS, withSystemdSource } from './files.js';
-import { type PamRule, pamRules } from './pam-stack.js';
+import { effectiveRules, type PamRule, pamRules } from './pam-stack.js';
 
 export interface Finding {
   readonly status: 'ok' | 'missing' | 'warning';
@@ -25,13 +25,13 @@ export function checkHost(root: string, stateDir: string, agent: HostStatus | st
   const services = ['sshd', 'login', 'sudo'].filter(
     (name) => name === 'sshd' || existsSync(`${root}/etc/pam.d/${name}`),
   );
-  const rules = ['tacacs-agent', ...services].flatMap((service) => pamRules(root, service));
+  const rules = [...pamRules(root, 'tacacs-agent'), ...services.flatMap((service) => effectiveRules(root, service))];
   const findings = [
     ...[PATHS.unit, PATHS.settings].map((path) =>
       need(existsSync(root + path), `${path} is there`, `${path}: "host setup" makes it`),
     ),
     ...(typeof agent === 'string' ? [need(false, '', agent)] : checkAgent(root, agent)),
-    ...services.flatMap((service) => checkStack(service, pamRules(root, service))),
+    ...services.flatMap((service) => checkStack(service, effectiveRules(root, service))),
     ...rules.filter(isHelper).flatMap((rule) => checkHelper(rule, stateDir)),
     ...checkWayIn(root),
   ];
@@ -79,10 +79,8 @@ function checkStack(service: string, rules: readonly PamRule[]): Finding[] {
     (type) => !rules.some((rule) => rule.type === type && isHelper(rule)),
   );
   const needed = lacking.filter((type) => type !== 'session' || service !== 'sudo');
-  const [auth, session] = ['auth', 'session'].map((type) => rules.filter((rule) => rule.type === type)) as [
-    PamRule[],
-    PamRule[],
-  ];
+  const ofType = (type: string): PamRule[] => rules.filter((rule) => rule.type === type);
+  const [auth, session] = [ofType('auth'), ofType('session')];
   const [at, sessionAt] = [auth.findIndex(isHelper), session.findIndex(isHelper)];
   const isPassword = ({ module }: PamRule): boolean => /^pam_(unix|sss|ldap)/.test(module);
   const sparesRoot = (rule: PamRule, index: number): boolean =>

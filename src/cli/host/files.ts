@@ -36,8 +36,12 @@ function unit(stateDir: string): string {
   const text = withPaths(example('tacacs-agent.service'), stateDir, ['"', '"']);
   const [, below] = /^\/var\/lib\/([\w./-]+)$/.exec(stateDir) ?? [];
   if (below) return text.replace('StateDirectory=tacacs-agent', `StateDirectory=${below}`);
-  // systemd makes a directory for a dynamic user only under /var/lib.
-  return text.replace(/DynamicUser=yes\n.*\n.*\n/, `ReadWritePaths=${word(stateDir, '"', '"')} /run/systemd/userdb\n`);
+  // systemd makes a directory for a dynamic user only under /var/lib, and ReadWritePaths needs one that exists.
+  const directory = word(stateDir, '"', '"');
+  return text.replace(
+    /DynamicUser=yes\n.*\n.*\n/,
+    `ExecStartPre=+/bin/mkdir -p -m 700 ${directory}\nReadWritePaths=${directory} /run/systemd/userdb\n`,
+  );
 }
 
 /** pam-auth-update puts each block in its place in common-auth, common-account and common-session. */

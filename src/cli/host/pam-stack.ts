@@ -1,14 +1,20 @@
 // Reads a service's PAM rules, as pam.conf(5) lays them out.
 import { textIfAny } from '../../host/local-accounts.js';
+import { pamWords } from '../../text/pam-words.js';
 
 const MAX_INCLUDE_DEPTH = 16;
 
 export interface PamRule {
   readonly type: string;
-  readonly control: string;
   /** Without its directory. */
   readonly module: string;
   readonly args: readonly string[];
+}
+
+/** The service `other` gives the rules of each type that a service has none of. */
+export function effectiveRules(root: string, service: string): PamRule[] {
+  const own = pamRules(root, service);
+  return [...own, ...pamRules(root, 'other').filter(({ type }) => !own.some((rule) => rule.type === type))];
 }
 
 /** In the order in which they run, with those of included files in their places. */
@@ -17,13 +23,12 @@ export function pamRules(root: string, service: string, depth = 0): PamRule[] {
   const text = textIfAny(service.startsWith('/') ? root + service : `${root}/etc/pam.d/${service}`);
   const lines = text.replace(/#.*/g, '').replaceAll('\\\n', ' ').split('\n');
   return lines.flatMap((line): PamRule[] => {
-    const words = Array.from(line.matchAll(/\[([^\]]*)\]|\S+/g), ([word, inside]) => inside ?? word);
-    const [first = '', control = '', path = '', ...args] = words;
+    const [first = '', control = '', path = '', ...args] = pamWords(line);
     const type = first.replace(/^-/, '').toLowerCase();
     if (type === '@include' && control) return pamRules(root, control, depth + 1);
     if (!path) return [];
     if (/^(include|substack)$/i.test(control))
       return pamRules(root, path, depth + 1).filter((rule) => rule.type === type);
-    return [{ type, control, module: path.replace(/.*\//, ''), args }];
+    return [{ type, module: path.replace(/.*\//, ''), args }];
   });
 }
