@@ -133,6 +133,76 @@ for (const [text, format, servers, omitted] of SITES)
     assert.equal((await cli(['validate', '--agent', '-'], { input: stdout })).status, 0);
   });
 
+/** The format, the text, the members to look at, and their values for each server. */
+const DETAILS = {
+  'an accounting list with its methods on the lines below': [
+    'ios',
+    'aaa authentication login default group tacacs+\naaa accounting exec default\n action-type start-stop\n group tacacs+\n!\ntacacs-server host a',
+    ['services'],
+    ['authentication,accounting'],
+  ],
+  "a group's timeout, and its source and VRF for each address family": [
+    'ios',
+    'aaa group server tacacs+ G\n server-private 192.0.2.1\n server-private 2001:db8::1\n timeout 9\n ip tacacs source-interface Lo4\n ipv6 tacacs source-interface Lo6\n ipv6 vrf forwarding V6',
+    ['timeout', 'sourceInterface', 'vrf'],
+    ['9|Lo4|', '9|Lo6|V6'],
+  ],
+  'private servers with their options on the lines below': [
+    'ios',
+    'tacacs-server key global\naaa group server tacacs+ G\n server-private a port 49\n  key one\n  timeout 2\n !\n server-private b port 49\n  key two\n !\n vrf M\n!',
+    ['secret', 'timeout', 'vrf'],
+    ['one|2|M', 'two||M'],
+  ],
+  'a paste that is indented as a whole': [
+    'ios',
+    '  tacacs server A\n   address ipv4 a\n   key own\n  !\n  radius server R\n   key other',
+    ['secret'],
+    ['own'],
+  ],
+  'a host that uses TLS': [
+    'eos',
+    'tacacs-server key k\ntacacs-server host a tls\ntacacs-server host b',
+    ['address'],
+    ['b'],
+  ],
+  'the default list for commands': [
+    'nxos',
+    'tacacs-server host a\ntacacs-server host b\naaa group server tacacs+ A\n  server a\naaa group server tacacs+ B\n  server b\naaa authorization commands console group A\naaa authorization commands default group B',
+    ['address'],
+    ['b'],
+  ],
+  'the default VRF, named or not': [
+    'eos',
+    'tacacs-server host a vrf M key 0 other\ntacacs-server host a key 0 own\naaa group server tacacs+ G\n   server a\naaa authentication login default group G\nip tacacs vrf default source-interface Vlan1',
+    ['secret', 'sourceInterface'],
+    ['own|Vlan1'],
+  ],
+  'a secret that stays in force, and one with a bracket': [
+    'pam_tacplus',
+    'auth required pam_tacplus.so server=a secret=one server=b server=c [secret=t\\] wo]',
+    ['secret'],
+    ['one', 'one', 't] wo'],
+  ],
+  "options on a server's own line": [
+    'pam_tacplus',
+    'src_ip=192.0.2.9\nserver=a:49,secret=one,timeout=3,vrf=mgmt\nserver=b:49,secret=two,timeout=7',
+    ['secret', 'timeout', 'vrf', 'sourceIp'],
+    ['one|3|mgmt|192.0.2.9', 'two|7||192.0.2.9'],
+  ],
+  'servers that only keep accounts': [
+    'sonic',
+    '{"AAA": {"authentication": {"login": "local"}, "accounting": {"login": "tacacs+"}}, "TACPLUS_SERVER": {"a": {}}}',
+    ['services'],
+    ['accounting'],
+  ],
+};
+
+for (const [what, [format, text, members, expected]] of Object.entries(DETAILS))
+  test(`${format}: ${what}`, () => {
+    const valuesOf = (server) => members.map((name) => server[name]?.text ?? server[name]).join('|');
+    assert.deepEqual(readSite(text, format).servers.map(valuesOf), expected);
+  });
+
 test('each shared sample gives its one server, and migrate points here', needs('shared'), async () => {
   for (const file of readdirSync(`${sharedDir}/inputs/devices`).map((name) => `${sharedDir}/inputs/devices/${name}`)) {
     const [imported, migrated] = await Promise.all([cli(['import', file]), cli(['migrate', file])]);

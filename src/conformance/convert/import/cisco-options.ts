@@ -7,7 +7,7 @@ export type Dialect = 'ios' | 'nxos' | 'eos';
 const VALUES = { port: 'port', timeout: 'timeout', vrf: 'vrf' } as const;
 
 /** `text` follows the word "key". In IOS and EOS a key in clear is the rest of the line, with any quotes. */
-export function readKey(text: string, dialect: Dialect): { secret: Secret; rest: string } {
+function readKey(text: string, dialect: Dialect): { secret: Secret; rest: string } {
   const [, type = '0', spelt = ''] = /^(?:(0|5|6|7|8a?)\s+(?=\S))?(.*)$/s.exec(text) ?? [];
   const isOneWord = dialect === 'nxos' || type !== '0';
   const [, quoted, word, rest = ''] = (isOneWord ? /^(?:"(.*)"|(\S*))(.*)$/s : /^(.*)/s).exec(spelt) ?? [];
@@ -27,6 +27,7 @@ export function readOptions(text: string, dialect: Dialect, server: Partial<Site
   let isWhole = true;
   for (let at = 0; at < words.length; at++) {
     const word = words[at] ?? '';
+    server.usesTls ||= word === 'tls' || undefined;
     if (word === 'single-connection') server.singleConnection = true;
     else if (Object.hasOwn(VALUES, word)) server[VALUES[word as keyof typeof VALUES]] = words[++at];
     else isWhole = false;

@@ -15,6 +15,7 @@ export interface SiteServer {
   sourceIp?: string | undefined;
   sourceInterface?: string | undefined;
   vrf?: string | undefined;
+  usesTls?: boolean | undefined;
   /** By default all. */
   services?: readonly Service[] | undefined;
 }

@@ -32,7 +32,10 @@ export function readSonic(root: unknown): Site {
   const global = membersOf(at(root, 'TACPLUS', 'global'));
   const carried = ['passkey', 'key_encrypt', 'timeout', 'src_intf', 'src_ip', 'vrf'];
   const omissions = others('TACPLUS global', global, carried);
-  const accounts = at(root, 'AAA') === undefined || textOf(at(root, 'AAA', 'accounting', 'login'))?.includes('tacacs');
+  const named = SERVICES.filter((service) => textOf(at(root, 'AAA', service, 'login'))?.includes('tacacs'));
+  const used = SERVICES.filter(
+    (service) => named.includes(service) || (service === 'authorization' && named.includes('authentication')),
+  );
   const priorityOf = ([, server]: [string, unknown]): number => Number(at(server, 'priority') ?? 1);
   const listed = Object.entries(membersOf(at(root, 'TACPLUS_SERVER'))).sort(
     (one, other) => priorityOf(other) - priorityOf(one),
@@ -53,7 +56,7 @@ export function readSonic(root: unknown): Site {
       sourceIp: value('src_ip'),
       sourceInterface: value('src_intf'),
       vrf: value('vrf'),
-      services: accounts ? SERVICES : ['authentication', 'authorization'],
+      services: used.length > 0 ? used : SERVICES,
     };
   });
   return { servers, omissions };
