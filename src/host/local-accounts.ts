@@ -14,7 +14,7 @@ export interface LocalAccounts {
   readonly firstHumanUid: number;
 }
 
-export function textIfAny(file: string): string {
+export function readTextOrEmpty(file: string): string {
   try {
     return readFileSync(file, 'utf8');
   } catch (error) {
@@ -23,16 +23,16 @@ export function textIfAny(file: string): string {
   }
 }
 
-export function numbersByName(text: string): Map<string, number> {
+function numbersByName(text: string): Map<string, number> {
   return new Map(
     Array.from(text.matchAll(/^\s*([^#:\s]+):[^:\n]*:(\d+):/gm), ([, name = '', id]) => [name, Number(id)]),
   );
 }
 
 export function readLocalAccounts(root = ''): LocalAccounts {
-  const users = numbersByName(textIfAny(`${root}/etc/passwd`));
-  const groups = numbersByName(textIfAny(`${root}/etc/group`));
-  const definitions = textIfAny(`${root}/etc/login.defs`);
+  const users = numbersByName(readTextOrEmpty(`${root}/etc/passwd`));
+  const groups = numbersByName(readTextOrEmpty(`${root}/etc/group`));
+  const definitions = readTextOrEmpty(`${root}/etc/login.defs`);
   const defined = (name: string, usual: number): number =>
     Number(new RegExp(`^\\s*${name}\\s+(\\d+)`, 'm').exec(definitions)?.[1] ?? usual);
   const [first, last] = [Math.max(UID_MIN, defined('UID_MIN', UID_MIN)), defined('UID_MAX', UID_MAX)];

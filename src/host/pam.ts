@@ -6,7 +6,7 @@ import { callLoginPlane } from './login-socket.js';
 const MARKS = '/run/tacacs-agent-pam';
 const DEADLINE_MS = 60_000;
 /** What sshd gives PAM in place of the password of a user whom it will refuse anyway. */
-const DECOY = '\b\n\r\x7fINCORRECT';
+const FAKE_PASSWORD = '\b\n\r\x7fINCORRECT';
 const TYPES = ['auth', 'account', 'open_session'] as const;
 
 export interface PamRequest {
@@ -37,7 +37,7 @@ function removed(file: string): boolean {
 
 async function verdictOf(socket: () => string, request: PamRequest): Promise<PamVerdict> {
   const { password } = request;
-  if (password && DECOY.repeat(password.length).startsWith(password)) return { status: 'fail' };
+  if (password && FAKE_PASSWORD.repeat(password.length).startsWith(password)) return { status: 'fail' };
   const late = new Promise<never>((_, reject) => setTimeout(reject, DEADLINE_MS));
   try {
     return await Promise.race([callLoginPlane<PamVerdict>(socket(), 'Pam', request), late]);

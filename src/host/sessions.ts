@@ -1,7 +1,7 @@
 // A session on the host ends when the process that opened it does. See docs/host.md for why PAM does not say so.
 import type { Accounting } from '../aaa/accounting.js';
 import type { Applicant } from '../aaa/shell.js';
-import { textIfAny } from './local-accounts.js';
+import { readTextOrEmpty } from './local-accounts.js';
 
 const WATCH_MS = 250;
 const HOST_TASK = /^host (\S*) (\d+) /;
@@ -15,7 +15,7 @@ function isRunning(pid: number): boolean {
 }
 
 export class HostSessions {
-  readonly #boot = textIfAny('/proc/sys/kernel/random/boot_id').trim();
+  readonly #boot = readTextOrEmpty('/proc/sys/kernel/random/boot_id').trim();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly accounting: Accounting) {}
@@ -27,7 +27,7 @@ export class HostSessions {
 
   /** Takes up the sessions that were open when the agent last stopped. */
   resume(): void {
-    if (!this.#timer) this.#look('lost');
+    if (!this.#timer) this.#stopEnded('lost');
   }
 
   close(): void {
@@ -35,10 +35,10 @@ export class HostSessions {
   }
 
   #watch(): void {
-    this.#timer ??= setTimeout(() => this.#look(undefined), WATCH_MS).unref();
+    this.#timer ??= setTimeout(() => this.#stopEnded(undefined), WATCH_MS).unref();
   }
 
-  #look(reason: string | undefined): void {
+  #stopEnded(reason: string | undefined): void {
     this.#timer = undefined;
     this.accounting.stopEach((key) => {
       const [, boot, pid] = HOST_TASK.exec(key) ?? [];

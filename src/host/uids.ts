@@ -34,7 +34,7 @@ export class Uids {
   readonly #offers = new Map<string, { readonly uid: number; readonly at: number }>();
   readonly #offeredTo = new Map<number, string>();
   /** The latest spell in which offers were forgotten before their time. */
-  #losses = { first: 0, last: 0 };
+  #evictions = { first: 0, last: 0 };
 
   constructor(
     private readonly range: UidRange,
@@ -42,7 +42,7 @@ export class Uids {
     private readonly save: (users: readonly HostUser[]) => void,
   ) {
     for (const user of stored) this.#remember(user);
-    if (stored.length > 0) this.#noteLoss();
+    if (stored.length > 0) this.#noteEviction();
   }
 
   get stored(): ReadonlyMap<string, HostUser> {
@@ -65,7 +65,7 @@ export class Uids {
     if (uid === undefined)
       throw new Error(known ? `a local account has its UID, ${known.uid}` : 'hostUsers.uids has no UID left');
     if (known && known.level === level) return;
-    if (!known && this.#mayHaveHeardOther(name, uid))
+    if (!known && this.#mayHaveChanged(name, uid))
       throw new Error(`its UID may have changed since it was looked up; try again in ${OFFER_MS / 60_000} minutes`);
     const user = { name, uid, level, since: known?.since ?? Date.now() };
     this.save([...new Map(this.#byName).set(name, user).values()]);
@@ -74,11 +74,12 @@ export class Uids {
   }
 
   /** If an offer was forgotten, sshd may still hold a number that another name has taken since. */
-  #mayHaveHeardOther(name: string, uid: number): boolean {
-    if (Date.now() - this.#losses.last > OFFER_MS) return false;
+  #mayHaveChanged(name: string, uid: number): boolean {
+    if (Date.now() - this.#evictions.last > OFFER_MS) return false;
     for (const candidate of this.#candidates(name)) {
       if (candidate === uid) break;
-      if ((this.#byUid.get(candidate)?.since ?? 0) >= Math.max(this.#losses.first, Date.now() - OFFER_MS)) return true;
+      if ((this.#byUid.get(candidate)?.since ?? 0) >= Math.max(this.#evictions.first, Date.now() - OFFER_MS))
+        return true;
     }
     return false;
   }
@@ -89,8 +90,8 @@ export class Uids {
       this.#withdraw(other);
     }
     const offered = this.#offers.get(name)?.uid;
-    if (offered === undefined && this.#offers.size >= MAX_OFFERS) this.#loseOldestOffer();
-    const uid = offered ?? this.#firstFree(name, local) ?? this.#loseOldestOffer();
+    if (offered === undefined && this.#offers.size >= MAX_OFFERS) this.#evictOldestOffer();
+    const uid = offered ?? this.#firstFree(name, local) ?? this.#evictOldestOffer();
     if (uid === undefined) return undefined;
     this.#withdraw(name);
     this.#offers.set(name, { uid, at: Date.now() });
@@ -112,17 +113,17 @@ export class Uids {
     for (let step = 0; step < size; step++) yield first + ((start + step) % size);
   }
 
-  #loseOldestOffer(): number | undefined {
+  #evictOldestOffer(): number | undefined {
     const [oldest] = this.#offers;
     if (!oldest) return undefined;
     this.#withdraw(oldest[0]);
-    this.#noteLoss();
+    this.#noteEviction();
     return oldest[1].uid;
   }
 
-  #noteLoss(): void {
-    const [now, { first, last }] = [Date.now(), this.#losses];
-    this.#losses = { first: now - last > OFFER_MS ? now : first, last: now };
+  #noteEviction(): void {
+    const [now, { first, last }] = [Date.now(), this.#evictions];
+    this.#evictions = { first: now - last > OFFER_MS ? now : first, last: now };
   }
 
   #withdraw(name: string): void {

@@ -19,14 +19,14 @@ export function isOlder(crl: Crl, other: Crl): boolean {
   return crl.thisUpdate < other.thisUpdate;
 }
 
-function edition({ isDelta, number, thisUpdate }: Crl): string {
+function numberAndDate({ isDelta, number, thisUpdate }: Crl): string {
   return `${isDelta ? 'delta, ' : ''}${number === undefined ? '' : `number ${number}, `}issued ${thisUpdate.toJSON()}`;
 }
 
 function olderCrl(crl: Crl, displaced: Crl): OlderCrl {
-  const which = `the CRL of ${JSON.stringify(crl.issuerInWords)} (${edition(crl)})`;
+  const which = `the CRL of ${JSON.stringify(crl.issuerInWords)} (${numberAndDate(crl)})`;
   const harm = 'what was revoked in between would be trusted again';
-  return { crl, displaced, message: `${which} is older than the one in force (${edition(displaced)}); ${harm}` };
+  return { crl, displaced, message: `${which} is older than the one in force (${numberAndDate(displaced)}); ${harm}` };
 }
 
 /**

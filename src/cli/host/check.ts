@@ -3,7 +3,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { HostStatus } from '../../agent/messages.js';
 import { USERDB_SOCKET } from '../../agent/state-dir.js';
-import { readLocalAccounts, textIfAny } from '../../host/local-accounts.js';
+import { readLocalAccounts, readTextOrEmpty } from '../../host/local-accounts.js';
 import { SERVICES } from '../../tacacs/services.js';
 import { NSS_DATABASES, PATHS, withSystemdSource } from './files.js';
 import { effectiveRules, type PamRule, pamRules } from './pam-stack.js';
@@ -33,7 +33,7 @@ export function checkHost(root: string, stateDir: string, agent: HostStatus | st
     ...(typeof agent === 'string' ? [need(false, '', agent)] : checkAgent(root, agent)),
     ...services.flatMap((service) => checkStack(service, effectiveRules(root, service))),
     ...rules.filter(isHelper).flatMap((rule) => checkHelper(rule, stateDir)),
-    ...checkWayIn(root),
+    ...checkRootLogin(root),
   ];
   return [...new Map(findings.map((finding) => [finding.text, finding])).values()];
 }
@@ -43,7 +43,7 @@ function checkAgent(root: string, { services, hostUsers }: HostStatus): Finding[
     need(services.includes(service), `a server does ${service}`, `a server for ${service}: see "server add"`),
   );
   if (!hostUsers) return [...servers, { status: 'ok', text: 'hostUsers is off, so each user needs a local account' }];
-  const nsswitch = textIfAny(root + PATHS.nsswitch);
+  const nsswitch = readTextOrEmpty(root + PATHS.nsswitch);
   const libraries = ['/lib', '/lib64', '/usr/lib', '/usr/lib64'].flatMap((directory) => [
     root + directory,
     ...entriesOf(root + directory).flatMap((name) => (name.includes('-linux-') ? `${root}${directory}/${name}` : [])),
@@ -83,12 +83,12 @@ function checkStack(service: string, rules: readonly PamRule[]): Finding[] {
   const [auth, session] = [ofType('auth'), ofType('session')];
   const [at, sessionAt] = [auth.findIndex(isHelper), session.findIndex(isHelper)];
   const isPassword = ({ module }: PamRule): boolean => /^pam_(unix|sss|ldap)/.test(module);
-  const sparesRoot = (rule: PamRule, index: number): boolean =>
+  const skipsRoot = (rule: PamRule, index: number): boolean =>
     !isHelper(rule) || /^pam_(succeed_if|usertype)/.test(rules[index - 1]?.module ?? '');
-  const letsUserSet = ({ args }: PamRule): boolean => args.includes('user_readenv=1');
+  const readsUserEnvironment = ({ args }: PamRule): boolean => args.includes('user_readenv=1');
   const runsLate =
     sessionAt >= 0 &&
-    (session.slice(0, sessionAt).some(letsUserSet) || !session[sessionAt]?.args.includes('type=open_session'));
+    (session.slice(0, sessionAt).some(readsUserEnvironment) || !session[sessionAt]?.args.includes('type=open_session'));
   return [
     need(
       needed.length === 0,
@@ -96,7 +96,7 @@ function checkStack(service: string, rules: readonly PamRule[]): Finding[] {
       `the agent's ${needed.join(', ')} rules for ${service}: pam-auth-update --enable tacacs-agent`,
     ),
     ...warnIf(
-      !rules.every(sparesRoot),
+      !rules.every(skipsRoot),
       `root is sent to the agent by ${service}, and is locked out when that fails; use the rules of "host setup"`,
     ),
     ...warnIf(
@@ -108,15 +108,15 @@ function checkStack(service: string, rules: readonly PamRule[]): Finding[] {
       `${service} tries the local password first, so a server's refusal is not final`,
     ),
     ...warnIf(
-      runsLate && rules.some(letsUserSet),
+      runsLate && rules.some(readsUserEnvironment),
       `${service} runs the helper as root after pam_env has read the user's own file`,
     ),
   ];
 }
 
-function isRootsAlone(path: string): boolean {
+function onlyRootCanWrite(path: string): boolean {
   const { uid, mode } = statSync(path);
-  return uid === 0 && (mode & 0o002) === 0 && (path === '/' || isRootsAlone(dirname(path)));
+  return uid === 0 && (mode & 0o002) === 0 && (path === '/' || onlyRootCanWrite(dirname(path)));
 }
 
 function checkHelper({ args }: PamRule, stateDir: string): Finding[] {
@@ -130,7 +130,7 @@ function checkHelper({ args }: PamRule, stateDir: string): Finding[] {
         `${path}, which PAM runs; without it only root and system accounts can log in`,
       ),
       ...warnIf(
-        existsSync(path) && !isRootsAlone(realpathSync(path)),
+        existsSync(path) && !onlyRootCanWrite(realpathSync(path)),
         `PAM runs ${path} as root, but others can change it`,
       ),
       ...warnIf(/^\/(home|root)\//.test(path), `the unit's ProtectHome hides ${path}; install it elsewhere`),
@@ -143,17 +143,17 @@ function checkHelper({ args }: PamRule, stateDir: string): Finding[] {
 }
 
 /** With all servers down, somebody must still be able to get in. */
-function checkWayIn(root: string): Finding[] {
+function checkRootLogin(root: string): Finding[] {
   const parts = entriesOf(`${root}/etc/ssh/sshd_config.d`).flatMap((name) =>
     name.endsWith('.conf') ? `sshd_config.d/${name}` : [],
   );
   const sshd = [...parts, 'sshd_config']
-    .map((name) => textIfAny(`${root}/etc/ssh/${name}`).replace(/^\s*Match\b.*/ims, ''))
+    .map((name) => readTextOrEmpty(`${root}/etc/ssh/${name}`).replace(/^\s*Match\b.*/ims, ''))
     .join('\n');
   const option = (name: string, usual: string): string =>
     new RegExp(`^\\s*${name}[\\s=]+(\\S+)`, 'im').exec(sshd)?.[1]?.toLowerCase() ?? usual;
-  const hasPassword = /^root:[^!*:]/m.test(textIfAny(`${root}/etc/shadow`));
-  const hasKey = /^\s*[^#\s]/m.test(textIfAny(`${root}/root/.ssh/authorized_keys`));
+  const hasPassword = /^root:[^!*:]/m.test(readTextOrEmpty(`${root}/etc/shadow`));
+  const hasKey = /^\s*[^#\s]/m.test(readTextOrEmpty(`${root}/root/.ssh/authorized_keys`));
   const permitted = option('PermitRootLogin', 'prohibit-password');
   const bySsh = (hasKey && permitted !== 'no') || (hasPassword && permitted === 'yes');
   const takesPasswords = ['PasswordAuthentication', 'KbdInteractiveAuthentication'].some(

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { HostStatus } from '../../agent/messages.js';
 import { SYSTEM_STATE_DIR } from '../../agent/state-dir.js';
-import { textIfAny } from '../../host/local-accounts.js';
+import { readTextOrEmpty } from '../../host/local-accounts.js';
 import { messageOf, printable, systemReason } from '../../text/wording.js';
 import { AgentClient } from '../shared/agent-client.js';
 import { printJson } from '../shared/changes.js';
@@ -44,8 +44,8 @@ function setUp(options: Options): void {
     return;
   }
   process.umask(0o022);
-  for (const [path, text] of files.set(PATHS.nsswitch, withSystemdSource(textIfAny(root + PATHS.nsswitch)))) {
-    const isKept = path === PATHS.settings ? existsSync(root + path) : textIfAny(root + path) === text;
+  for (const [path, text] of files.set(PATHS.nsswitch, withSystemdSource(readTextOrEmpty(root + PATHS.nsswitch)))) {
+    const isKept = path === PATHS.settings ? existsSync(root + path) : readTextOrEmpty(root + path) === text;
     if (!isKept) replaceFile(root + path, text);
     process.stdout.write(`${isKept ? 'kept ' : 'wrote'} ${printable(root + path)}\n`);
   }

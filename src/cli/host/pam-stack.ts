@@ -1,5 +1,5 @@
 // Reads a service's PAM rules, as pam.conf(5) lays them out.
-import { textIfAny } from '../../host/local-accounts.js';
+import { readTextOrEmpty } from '../../host/local-accounts.js';
 import { pamWords } from '../../text/pam-words.js';
 
 const MAX_INCLUDE_DEPTH = 16;
@@ -20,7 +20,7 @@ export function effectiveRules(root: string, service: string): PamRule[] {
 /** In the order in which they run, with those of included files in their places. */
 export function pamRules(root: string, service: string, depth = 0): PamRule[] {
   if (depth > MAX_INCLUDE_DEPTH) throw new Error(`${root}/etc/pam.d/${service} includes itself`);
-  const text = textIfAny(service.startsWith('/') ? root + service : `${root}/etc/pam.d/${service}`);
+  const text = readTextOrEmpty(service.startsWith('/') ? root + service : `${root}/etc/pam.d/${service}`);
   const lines = text.replace(/#.*/g, '').replaceAll('\\\n', ' ').split('\n');
   return lines.flatMap((line): PamRule[] => {
     const [first = '', control = '', path = '', ...args] = pamWords(line);

@@ -17,7 +17,7 @@ const KEY_PURPOSE = { server: '2b06010505070301', client: '2b06010505070302' };
 const NETSCAPE_CERT_TYPE = { client: 1 << 0, server: 1 << 1 };
 
 /** Its key, its dates, and that all of it can be evaluated. */
-export function checkSound(certificate: X509Certificate, now: number): void {
+export function checkBasicInformation(certificate: X509Certificate, now: number): void {
   const key = publicKeyOf(certificate);
   const weakness = key ? weaknessOf(key) : 'its key cannot be read';
   if (weakness) throw new PathError(`${label(certificate)} is too weak: ${weakness}`, 'Reissue it with a longer key.');

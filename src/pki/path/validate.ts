@@ -6,11 +6,11 @@ import type { Crl } from '../crl.js';
 import { PathError } from '../errors.js';
 import { type Path, PathSearch, presentedAsIssuerOf } from './build.js';
 import {
+  checkBasicInformation,
   checkMayIssue,
   checkMaySign,
   checkPurpose,
   checkSignatureAlgorithm,
-  checkSound,
   type Purpose,
 } from './checks.js';
 import { checkNameConstraints, comparisonBudget } from './name-constraints.js';
@@ -71,7 +71,7 @@ function checkRevocationOn(
 function checkPath(path: Path, inputs: Inputs, budget: { left: number }): ValidPath {
   const anchorAt = path.findIndex((certificate) => inputs.authorities.isAnchor(certificate));
   for (const [i, certificate] of path.entries()) {
-    checkSound(certificate, inputs.now);
+    checkBasicInformation(certificate, inputs.now);
     // Trust in an anchor does not rest on its signature (RFC 8446, 4.4.2.2).
     if (i < anchorAt) checkSignatureAlgorithm(certificate);
     if (i === 0) checkMaySign(certificate);
@@ -91,16 +91,16 @@ export function validatePath(given: PathInputs): ValidPath {
   const inputs = { ...given, now: given.now ?? Date.now() };
   const { leaf, presented, authorities, purpose, now } = inputs;
   const [search, budget] = [new PathSearch(authorities, presented, now), comparisonBudget()];
-  let objection: PathError | undefined;
+  let firstError: PathError | undefined;
   for (const path of search.pathsFrom([leaf])) {
     try {
       return checkPath(path, inputs, budget);
     } catch (error) {
       if (!(error instanceof PathError)) throw error;
-      objection ??= error;
+      firstError ??= error;
     }
   }
-  if (objection) throw objection;
+  if (firstError) throw firstError;
   if (search.gaveUp)
     throw new PathError(
       `there are too many possible paths above ${label(leaf)}`,
@@ -116,7 +116,7 @@ export function validatePath(given: PathInputs): ValidPath {
 export function validatePinned(given: PathInputs, pins: TrustStore): ValidPath {
   const inputs = { ...given, now: given.now ?? Date.now() };
   const { leaf, presented, authorities, now } = inputs;
-  checkSound(leaf, now);
+  checkBasicInformation(leaf, now);
   checkMaySign(leaf);
   const configured = [...authorities.namedAsIssuerOf(leaf), ...pins.namedAsIssuerOf(leaf)];
   const candidates = [...configured, ...presentedAsIssuerOf(leaf, presented)];

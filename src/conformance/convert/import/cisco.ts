@@ -160,16 +160,16 @@ class Reader {
     const lists = this.#lists
       .filter(({ groups }) => groups.some((name) => name === 'tacacs+' || this.#groups.has(name)))
       .sort((one, other) => SERVICES.indexOf(one.service) - SERVICES.indexOf(other.service) || one.rank - other.rank);
-    const ruling = lists.filter((list) => list === lists.find(({ service }) => service === list.service));
+    const chosen = lists.filter((list) => list === lists.find(({ service }) => service === list.service));
     for (const list of lists)
-      if (!ruling.includes(list))
+      if (!chosen.includes(list))
         this.omissions.push({ ...list.origin, reason: `the model has one list for ${list.service}` });
-    for (const { groups, origin } of ruling)
+    for (const { groups, origin } of chosen)
       if (/^(local|local-case|none|line|enable)$/.test(groups[0] ?? ''))
         this.omissions.push({ ...origin, reason: `that ${groups[0]} comes first` });
     const uses =
-      ruling.length > 0
-        ? ruling
+      chosen.length > 0
+        ? chosen
         : SERVICES.map((service) => ({ service, groups: [...this.#groups.keys(), 'tacacs+'] }));
     const used = new Map<Defined, SiteServer>();
     for (const { service, groups } of uses)
