@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { finished } from 'node:stream';
 import { type Document, readDocument } from '../data/document.js';
 import type { Session } from '../datastore/session.js';
 import { ownerOf } from '../datastore/user.js';
@@ -91,13 +92,20 @@ function originOf({ headers: { host = '' }, socket }: IncomingMessage): string {
   return `${'encrypted' in socket ? 'https' : 'http'}://${/^[\w.:[\]-]{1,260}$/.test(host) ? host : 'localhost'}`;
 }
 
-/** Says how many bytes a request or its reply holds now. False if there is no room for them. */
-type Hold = (bytes: number) => boolean;
+/**
+ * Says how many bytes a request or its reply holds now. False if there is no room for them. If they must later make
+ * room for others, `giveWay` is called, or else the connection is cut.
+ */
+type Hold = (bytes: number, giveWay?: () => void) => boolean;
 
 function holdFor(owner: string, response: ServerResponse, { resources }: HandlerOptions): Hold {
-  const holding = resources.buffers.open(owner, () => response.destroy());
+  let onLoss: (() => void) | undefined;
+  const holding = resources.buffers.open(owner, () => (onLoss ? onLoss() : response.destroy()));
   response.once('close', () => holding.resize(0));
-  return (bytes) => response.closed || holding.resize(chargeable(bytes));
+  return (bytes, giveWay) => {
+    onLoss = giveWay;
+    return response.closed || holding.resize(chargeable(bytes));
+  };
 }
 
 function noRoom({ resources }: HandlerOptions): HttpError {
@@ -136,13 +144,24 @@ async function receive(
   if (incoming.headers.expect) response.writeContinue();
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > maxBytes) throw tooBig();
-    if (!hold(size)) throw noRoom(options);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  await new Promise<void>((resolve, reject) => {
+    const refuse = (error: Error): void => {
+      incoming.off('data', take).pause();
+      chunks.length = 0;
+      reject(error);
+    };
+    const giveWay = (): void => refuse(noRoom(options));
+    const take = (chunk: Buffer): void => {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > maxBytes) refuse(tooBig());
+      else if (!hold(size, giveWay)) giveWay();
+    };
+    finished(incoming.on('data', take), (error) => (error ? refuse(error) : resolve()));
+  });
+  hold(size);
+  // The listener outlives this call, and would keep a second copy.
+  return Buffer.concat(chunks.splice(0));
 }
 
 function parseContent(bytes: Buffer, type: MediaType | undefined, { limits }: HandlerOptions): Request['content'] {

@@ -181,3 +181,32 @@ test('a request whose user is removed while its body is on the way changes nothi
   await ended;
   assert.equal((await config())['ietf-system:system'].contact, undefined);
 });
+
+test("a body that makes room for another's is answered with resource-denied", async (t) => {
+  const { agent } = await startRestconf(t, { settings: { limits: { bufferedBytes: 1_000_000 } } });
+  const send = (bytes) => {
+    const socket = connectTcp(`${agent.stateDir}/restconf.sock`).on('error', () => {});
+    t.after(() => socket.destroy());
+    const head = `PATCH ${DATA} HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: 900000\r\n\r\n`;
+    return new Promise((resolve) => socket.write(head + ' '.repeat(bytes), () => resolve(socket)));
+  };
+  const larger = await send(800_000);
+  let reply = '';
+  // The close is a reset if some of the body was still unread.
+  const closed = new Promise((resolve) => larger.on('data', (part) => (reply += part)).on('close', resolve));
+  await Promise.all([send(400_000), closed]);
+  assert.match(reply, /^HTTP\/1.1 409.*resource-denied/s);
+});
+
+test('the local socket takes no more than limits.connections', async (t) => {
+  const { agent } = await startRestconf(t, { settings: { limits: { connections: 1 } } });
+  const open = () => connectTcp(`${agent.stateDir}/restconf.sock`).on('error', () => {});
+  const ask = (socket) => {
+    socket.write('GET /restconf HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+    return text(socket).catch(() => '');
+  };
+  const first = open();
+  await once(first, 'connect');
+  assert.equal(await ask(open()), '');
+  assert.match(await ask(first), /^HTTP\/1.1 200/);
+});

@@ -38,6 +38,7 @@ async function serveSocket(
   const user = { name: ownerName(), recovery: true, savesToStartup: true, via: 'restconf' };
   const options = { ...common, open: () => datastore.open(user) };
   const server = createServer(timeLimits(limits));
+  server.maxConnections = limits.connections;
   const close = serveRequests(server, limits, (request, response) => handleRequest(options, request, response));
   await listenInStateDir(server, stateDir, FILES.socket);
   return close;
