@@ -44,7 +44,7 @@ async function ask(
   device: string | undefined,
   signal: AbortSignal,
 ): Promise<LookupAddress[]> {
-  const { encode, decode, RECURSION_DESIRED: flags } = load<typeof DnsPacket>('dns-packet');
+  const { encode, RECURSION_DESIRED: flags } = load<typeof DnsPacket>('dns-packet');
   const fd = device === undefined ? undefined : deviceDescriptor(device, isIP(server), 'datagram');
   const socket = load<typeof Dgram>('node:dgram')
     .createSocket(isIP(server) === 6 ? 'udp6' : 'udp4')
@@ -70,7 +70,7 @@ async function ask(
         resend = setInterval(send, RESEND_MS).unref();
       });
       socket.on('message', (bytes) => {
-        const reply = readReply(() => decode(bytes), name, open);
+        const reply = readReply(bytes, name, open);
         if (!reply) return;
         open.delete(reply.id);
         found.push(...reply.addresses);
@@ -88,14 +88,17 @@ async function ask(
   }
 }
 
-/** Nothing for what answers none of the open questions. */
-function readReply(
-  decode: () => DnsPacket.Packet,
+/** Nothing for what is damaged, or answers none of the open questions. */
+export function readReply(
+  bytes: Buffer,
   name: string,
   open: ReadonlyMap<number, string>,
 ): { id: number; code: number; addresses: LookupAddress[] } | undefined {
+  const { decode } = load<typeof DnsPacket>('dns-packet');
   try {
-    const { id = -1, type, flags = 0, questions: [question] = [], answers = [] } = decode();
+    const { id = -1, type, flags = 0, questions: [question] = [], answers = [] } = decode(bytes);
+    // The library reads on past the end of a packet that is cut short, and makes up the rest of an address.
+    if (decode.bytes > bytes.length) return undefined;
     if (type !== 'response' || question?.type !== open.get(id) || question?.name.toLowerCase() !== name.toLowerCase())
       return undefined;
     const addresses = answers.flatMap((answer) => (answer.type === 'A' || answer.type === 'AAAA' ? answer.data : []));
