@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { parseShaped, type Shape } from '../text/shape.js';
 
 const FORMAT = 1;
 const HEADER = `${JSON.stringify({ 'tacacs-agent accounting': FORMAT })}\n`;
@@ -9,7 +10,7 @@ const HEADER = `${JSON.stringify({ 'tacacs-agent accounting': FORMAT })}\n`;
 const MAX_APPENDED_BYTES = 1024 * 1024;
 
 /** The lines that can be read, and how many cannot. Throws for a file of another format, which must be left alone. */
-export function readAccountingFile<Line>(path: string): { lines: Line[]; damaged: number } {
+export function readAccountingFile<Line>(path: string, shape: Shape): { lines: Line[]; damaged: number } {
   let text: string;
   try {
     text = readFileSync(path, 'utf8');
@@ -23,14 +24,7 @@ export function readAccountingFile<Line>(path: string): { lines: Line[]; damaged
     .split('\n')
     .slice(format ? 1 : 0)
     .filter(Boolean);
-  const lines = written.flatMap((line): Line[] => {
-    try {
-      const value: unknown = JSON.parse(line);
-      return typeof value === 'object' && value !== null ? [value as Line] : [];
-    } catch {
-      return [];
-    }
-  });
+  const lines = written.flatMap((line) => parseShaped<Line>(line, shape) ?? []);
   return { lines, damaged: written.length - lines.length };
 }
 

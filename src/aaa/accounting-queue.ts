@@ -1,7 +1,9 @@
 // The records that wait for a server, and the tasks that have started and not yet stopped. Both outlive a restart.
 import { type Holding, Quota } from '../limits/quota.js';
 import type { AccountingRequest } from '../tacacs/requests.js';
+import { isText, listOf, objectWith, optional, wholeUpTo } from '../text/shape.js';
 import { AccountingFile, readAccountingFile } from './accounting-file.js';
+import { ORIGIN_MEMBERS } from './operations.js';
 
 export type AccountingRecord = Omit<AccountingRequest, 'signal'>;
 
@@ -46,6 +48,18 @@ interface Line {
   readonly close?: string;
 }
 
+/** As an id or a time. It leaves room to count on, and to make a date. */
+const isNumber = wholeUpTo(2 ** 50);
+const isRecord = objectWith({ ...ORIGIN_MEMBERS, record: isText, args: listOf(isText) });
+const isLine = objectWith({
+  add: optional(objectWith({ id: isNumber, time: isNumber, server: optional(isText), record: isRecord })),
+  sending: optional(isNumber),
+  unsent: optional(isNumber),
+  done: optional(isNumber),
+  open: optional(objectWith({ key: isText, id: isNumber, startedAt: isNumber, who: objectWith(ORIGIN_MEMBERS) })),
+  close: optional(isText),
+});
+
 interface Entry {
   readonly waiting: Waiting;
   readonly line: string;
@@ -73,7 +87,7 @@ export class AccountingQueue {
   ) {
     this.#quota = new Quota(maxBytes);
     this.#file = new AccountingFile(path, () => this.#snapshot(), listener.onFileFault);
-    const { lines, damaged } = readAccountingFile<Line>(path);
+    const { lines, damaged } = readAccountingFile<Line>(path, isLine);
     if (damaged > 0) listener.onFileFault(new Error(`${damaged} of its lines cannot be read`));
     this.#replay(lines);
   }
@@ -153,8 +167,8 @@ export class AccountingQueue {
   #replay(lines: readonly Line[]): void {
     const [stored, sending] = [new Map<number | undefined, Waiting>(), new Set<number | undefined>()];
     for (const { add, open, close = '', ...marks } of lines) {
-      if (Array.isArray(add?.record?.args)) stored.set(add.id, add);
-      if (open?.who) this.tasks.set(open.key, open);
+      if (add) stored.set(add.id, add);
+      if (open) this.tasks.set(open.key, open);
       this.tasks.delete(close);
       sending.add(marks.sending).delete(marks.unsent);
       stored.delete(marks.done);

@@ -2,6 +2,18 @@
 import type { TacacsClient } from '../tacacs/client.js';
 import { TacacsError } from '../tacacs/errors.js';
 import type { AccountingRequest, AuthenticationType, RequestBase, Result } from '../tacacs/requests.js';
+import { isText, type Members, optional, wholeUpTo } from '../text/shape.js';
+
+/** Who a request is for, where it comes as JSON. */
+export const ORIGIN_MEMBERS: Members = {
+  user: isText,
+  port: optional(isText),
+  remoteAddress: optional(isText),
+  privilegeLevel: optional(wholeUpTo(15)),
+  service: optional(isText),
+  method: optional(isText),
+  authenticationType: optional(isText),
+};
 
 export type AaaRequest = Omit<RequestBase, 'signal' | 'service'> &
   (

@@ -129,3 +129,22 @@ test('the queue opens as it was left, also with a torn last line, and a newer fo
   assert.throws(() => queueAt(path), /format 2/);
   assert.match(readFileSync(path, 'utf8'), /:2/);
 });
+
+test('a line with a member of the wrong type is reported and passed over', () => {
+  const path = `${scratchDir()}/queue`;
+  const add = { id: 1, time: 1, record: recordOf('alice', 1) };
+  const open = { key: 'netconf 1', id: 1, startedAt: 1, who: { user: 'alice' } };
+  for (const line of [
+    ...[{ id: 'x' }, { id: 1e17 }, { time: 1e17 }, { server: 1 }].map((odd) => ({ add: { ...add, id: 2, ...odd } })),
+    ...[{ user: null }, { port: 1 }, { args: [null] }].map((odd) => ({
+      add: { ...add, id: 2, record: { ...add.record, ...odd } },
+    })),
+    ...[{ key: 1 }, { startedAt: {} }, { who: 'alice' }].map((odd) => ({ open: { ...open, ...odd } })),
+  ]) {
+    const lines = [{ 'tacacs-agent accounting': 1 }, line, { add }];
+    writeFileSync(path, lines.map((each) => `${JSON.stringify(each)}\n`).join(''));
+    const { queue, faults, waiting } = queueAt(path);
+    assert.deepEqual([waiting(), queue.state.depth, queue.tasks.size], [[add], 1, 0]);
+    assert.match(String(faults), /1 of its lines cannot be read/);
+  }
+});

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { openBackup, requireWholeBackup, sealBackup } from '../../dist/cli/agent/backup-file.js';
+import { openBackup, readSavedFiles, requireWholeBackup, sealBackup } from '../../dist/cli/agent/backup-file.js';
 import { startAgent } from '../support/agent.js';
 import { cli } from '../support/cli.js';
 import { operatorOf } from '../support/operator.js';
@@ -71,4 +71,9 @@ test('any damage is noticed without the passphrase, and no name leaves the direc
     const damaged = isCut ? sealed.subarray(0, at) : Buffer.from(sealed).fill(sealed[at] ^ 1, at, at + 1);
     assert.throws(() => requireWholeBackup(damaged), /not a backup|format|damaged/);
   });
+});
+
+test('a backup that holds no list of files is refused without being quoted', () => {
+  for (const text of ['secret', 'null', '{}', '[null]', '[{"content":""}]', '[{"name":"a","content":["secret"]}]'])
+    assert.throws(() => readSavedFiles(text), { message: 'what it holds is not a list of files' });
 });

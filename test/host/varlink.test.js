@@ -4,7 +4,9 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { callLoginPlane } from '../../dist/host/login-socket.js';
 import { answerCalls, encodeMessage, MessageReader } from '../../dist/host/varlink.js';
+import { startAgent } from '../support/agent.js';
 import { holds, thrownBy } from '../support/property.js';
 import { scratchDir } from '../support/scratch.js';
 
@@ -71,4 +73,17 @@ test('the user database refuses a filter, and a list for a caller who takes one 
     error: 'org.varlink.service.InvalidParameter',
     parameters: { parameter: 'uidMin' },
   });
+});
+
+test('the login socket refuses parameters of the wrong type, and passes on none that it does not know', async (t) => {
+  const { stateDir } = await startAgent(t);
+  const call = (method, parameters) => callLoginPlane(`${stateDir}/login.sock`, method, parameters);
+  const request = { operation: 'authorize', user: 'alice', args: ['service=shell'] };
+  const session = { type: 'open_session', user: 'alice', pid: process.pid };
+  for (const odd of [{ operation: 'other' }, { args: undefined }, { args: [1] }, { port: 1 }, { handles: {} }])
+    await assert.rejects(call('Request', { ...request, ...odd }), /InvalidParameter/);
+  for (const odd of [{ type: 'other' }, { user: null }, { pid: '1' }, { pid: -1 }])
+    await assert.rejects(call('Pam', { ...session, ...odd }), /InvalidParameter/);
+  assert.equal((await call('Request', { ...request, signal: { aborted: true } })).status, 'no-answer');
+  assert.equal((await call('Pam', session)).status, 'pass');
 });

@@ -5,9 +5,8 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Accounting, type ManagementEvent } from '../../aaa/accounting.js';
 import { AccountingQueue } from '../../aaa/accounting-queue.js';
-import { type AaaRequest, performAaa } from '../../aaa/operations.js';
+import { performAaa } from '../../aaa/operations.js';
 import { authorizeShell, DEFAULT_POLICY, logIn } from '../../aaa/shell.js';
-import type { PamRequest } from '../../host/pam.js';
 import { capabilities } from '../../tacacs/capabilities.js';
 import { routerOf, TacacsClient } from '../../tacacs/client.js';
 import type { ServerStatus } from '../../tacacs/status.js';
@@ -21,6 +20,7 @@ import { Services } from '../service.js';
 import { FILES } from '../state-dir.js';
 import { HostLogins } from './host.js';
 import { LAB_USERS } from './lab-users.js';
+import { readAaaRequest, readPamRequest } from './requests.js';
 import { SettingsReceiver } from './settings-receiver.js';
 import { serveLoginSocket } from './socket.js';
 
@@ -141,8 +141,8 @@ export class LoginPlane {
     await host.serveUsers(this.#configured);
     services.add(
       await serveLoginSocket(stateDir, {
-        Request: (request: AaaRequest) => this.#configured.then(() => this.calls.perform(request)),
-        Pam: (request: PamRequest) => this.#configured.then(() => host.pam(request)),
+        Request: (given) => this.#configured.then(() => this.calls.perform(readAaaRequest(given))),
+        Pam: (given) => this.#configured.then(() => host.pam(readPamRequest(given))),
         HostStatus: () => this.#configured.then(() => host.status()),
       }),
     );

@@ -1,14 +1,15 @@
 import { createServer, type Socket } from 'node:net';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { LOGIN_INTERFACE, MAX_CALL_BYTES, SIGN_OF_LIFE_MS } from '../../host/login-socket.js';
-import { answerCalls, type Method } from '../../host/varlink.js';
+import { answerCalls, type Method, type Parameters } from '../../host/varlink.js';
 import type { Service } from '../service.js';
 import { FILES } from '../state-dir.js';
 import { listenInStateDir } from '../unix-listener.js';
+import { InvalidParameter } from './requests.js';
 
 const DRAIN_MS = 10_000;
 
-type Handler = (request: never) => Promise<object>;
+type Handler = (parameters: Parameters) => Promise<object>;
 
 /** The way in for the `aaa` command and the PAM helper. Only the agent's own user and root can open it. */
 export async function serveLoginSocket(
@@ -21,10 +22,13 @@ export async function serveLoginSocket(
     (handle: Handler): Method =>
     async ({ parameters }, send) => {
       const signs = setInterval(send, SIGN_OF_LIFE_MS, {});
-      const result = handle(parameters as never);
+      const result = handle(parameters);
       underWay.add(result);
       try {
         return { parameters: { ...(await result) } };
+      } catch (error) {
+        if (!(error instanceof InvalidParameter)) throw error;
+        return { error: 'org.varlink.service.InvalidParameter', parameters: { parameter: error.parameter } };
       } finally {
         clearInterval(signs);
         underWay.delete(result);

@@ -1,6 +1,7 @@
 // The format of a backup, which docs/storage.md describes.
 import { createCipheriv, createDecipheriv, createHash, randomBytes, scryptSync } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { isText, listOf, objectWith, parseShaped } from '../../text/shape.js';
 
 const FORMAT = 1;
 const HEAD = `tacacs-agent backup ${FORMAT}\n`;
@@ -53,7 +54,12 @@ export function openBackup(bytes: Buffer, passphrase: string): SavedFile[] {
   } catch {
     throw new Error('the passphrase is wrong');
   }
-  const files = JSON.parse(gunzipSync(packed, { maxOutputLength: MAX_BACKUP_BYTES }).toString()) as SavedFile[];
+  return readSavedFiles(gunzipSync(packed, { maxOutputLength: MAX_BACKUP_BYTES }).toString());
+}
+
+export function readSavedFiles(text: string): SavedFile[] {
+  const files = parseShaped<SavedFile[]>(text, listOf(objectWith({ name: isText, content: isText })));
+  if (!files) throw new Error('what it holds is not a list of files');
   if (!files.every(({ name }) => /^\w[\w.-]*$/.test(name)))
     throw new Error('it names a file outside the state directory');
   return files;
