@@ -122,11 +122,13 @@ test('the file of UIDs reads back, however it was saved, and a damaged one is re
     '',
     text.slice(0, 30),
     text.replace('70001', '0'),
+    text.replace('70001', String(2 ** 32)),
+    'null',
     text.replace('"format": 1', '"format": 2'),
     JSON.stringify({ format: 1, users: [...users, { ...users[0], name: 'b' }] }),
   ]) {
     writeFileSync(file, damaged);
-    assert.throws(() => readHostUsers(file), /cannot use .*users.json/);
+    assert.throws(() => readHostUsers(file), /cannot use .*users.json: (?!Cannot)/);
   }
 });
 

@@ -6,22 +6,30 @@ import { systemReason } from '../../text/wording.js';
 import { StartError } from '../errors.js';
 
 const FORMAT = 1;
+/** The kernel's UIDs have 32 bits, and the highest means none. A larger number could be taken for root's. */
+const MAX_UID = 2 ** 32 - 2;
 
 function isUser(user: Partial<HostUser> | null): user is HostUser {
   const { name, uid = 0, level = 0, since } = user ?? {};
-  return typeof name === 'string' && uid >= 1000 && [uid, level, since].every(Number.isInteger);
+  return (
+    typeof name === 'string' &&
+    Number.isInteger(uid) &&
+    uid >= 1000 &&
+    uid <= MAX_UID &&
+    [level, since].every(Number.isInteger)
+  );
 }
 
 /** A damaged file stops the start: without it, a UID that owns files could go to another name. */
 export function readHostUsers(file: string): HostUser[] {
   if (!existsSync(file)) return [];
   try {
-    const { format, users } = JSON.parse(decodeText(readFileSync(file), file)) as {
-      format?: unknown;
-      users?: HostUser[];
-    };
+    const content: unknown = JSON.parse(decodeText(readFileSync(file), file));
+    const { format, users } = (content ?? {}) as { format?: unknown; users?: HostUser[] };
+    if (format === undefined) throw new Error('it does not say its format');
     if (format !== FORMAT) throw new Error(`its format is ${JSON.stringify(format)}, and this version knows ${FORMAT}`);
-    if (!Array.isArray(users) || !users.every(isUser)) throw new Error('a user lacks a name, or a UID from 1000 up');
+    if (!Array.isArray(users) || !users.every(isUser))
+      throw new Error(`a user lacks a name, or a UID from 1000 to ${MAX_UID}`);
     for (const member of ['name', 'uid'] as const)
       if (new Set(users.map((user) => user[member])).size < users.length)
         throw new Error(`two users have one ${member}`);
