@@ -6,6 +6,7 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { keyPairMembers } from '../../dist/cli/credentials/keystore.js';
+import { unpackPkcs12 } from '../../dist/cli/credentials/pkcs12.js';
 import { decryptEncryptedData, decryptEnvelopedData } from '../../dist/pki/cms-decryption.js';
 import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
@@ -229,4 +230,9 @@ test('user add takes a public key in the forms of RFC 4716 and PEM', needs('ssh'
       [readFileSync(`${file}.pub`, 'utf8').split(' ')[1]],
     );
   }
+});
+
+test('a PKCS#12 file that lacks an element is called damaged', () => {
+  const withoutContent = Buffer.from('3012020103300d06092a864886f70d010701a000', 'hex');
+  assert.throws(() => unpackPkcs12(withoutContent, ''), { message: 'this PKCS#12 file cannot be read: it is damaged' });
 });

@@ -37,6 +37,8 @@ export function unpackPkcs12(der: Buffer, passphrase: string): Buffer[] | undefi
     });
   } catch (error) {
     if (/password|decrypt/i.test(String(error))) return undefined;
-    throw new Error(`this PKCS#12 file cannot be read: ${(error as Error).message}`);
+    // The library refuses with a plain Error. Any other is it stumbling over an element, in words that help nobody.
+    const reason = (error as Error).name === 'Error' ? (error as Error).message : 'it is damaged';
+    throw new Error(`this PKCS#12 file cannot be read: ${reason}`);
   }
 }
