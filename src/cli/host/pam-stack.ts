@@ -21,7 +21,11 @@ export function effectiveRules(root: string, service: string): PamRule[] {
 export function pamRules(root: string, service: string, depth = 0): PamRule[] {
   if (depth > MAX_INCLUDE_DEPTH) throw new Error(`${root}/etc/pam.d/${service} includes itself`);
   const text = readTextOrEmpty(service.startsWith('/') ? root + service : `${root}/etc/pam.d/${service}`);
-  const lines = text.replace(/#.*/g, '').replaceAll('\\\n', ' ').split('\n');
+  // A NUL ends a line for PAM, and no path can hold one.
+  const lines = text
+    .replace(/[#\0].*/g, '')
+    .replaceAll('\\\n', ' ')
+    .split('\n');
   return lines.flatMap((line): PamRule[] => {
     const [first = '', control = '', path = '', ...args] = pamWords(line);
     const type = first.replace(/^-/, '').toLowerCase();
