@@ -16,21 +16,45 @@ const PARTS = {
   limits: soakLimits,
   planes: soakPlanes,
 };
-const FULL = { sessions: 100, requests: 100_000, kills: 1000, scripts: 60, inputs: 1_000_000, slowestLoginMs: 100 };
+const FULL = {
+  sessions: 100,
+  requests: 100_000,
+  kills: 1000,
+  scripts: 60,
+  inputs: 1_000_000,
+  slowestLoginMs: 100,
+  slowLimits: true,
+  longestWaitSeconds: 600,
+};
 // On a machine that is shared, the short form only catches a login that waits for a whole request.
-const SHORT = { sessions: 100, requests: 4000, kills: 20, scripts: 3, inputs: 10_000, slowestLoginMs: 1000 };
+const SHORT = {
+  sessions: 100,
+  requests: 4000,
+  kills: 20,
+  scripts: 3,
+  inputs: 10_000,
+  slowestLoginMs: 1000,
+  slowLimits: false,
+  longestWaitSeconds: 0,
+};
 
 const options = {
   short: { type: 'boolean' },
   seed: { type: 'string', default: '1' },
   parser: { type: 'string' },
   load: { type: 'string' },
+  limit: { type: 'string' },
+  inputs: { type: 'string' },
   help: { type: 'boolean' },
 };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
-if (values.help || !/^\d+$/.test(values.seed) || positionals.some((part) => !Object.hasOwn(PARTS, part))) {
+if (
+  values.help ||
+  !/^\d+$/.test(values.seed + (values.inputs ?? '')) ||
+  positionals.some((part) => !Object.hasOwn(PARTS, part))
+) {
   console.log(
-    `npm run soak -- [${Object.keys(PARTS).join('|')}]... [--short] [--seed NUMBER] [--parser NAME] [--load WORDS]`,
+    `npm run soak -- [${Object.keys(PARTS).join('|')}]... [--short] [--seed NUMBER] [--parser NAMES] [--inputs NUMBER] [--load WORDS] [--limit WORDS]`,
   );
   process.exit(values.help ? 0 : 2);
 }
@@ -40,8 +64,10 @@ for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
   const result = await PARTS[part]({
     ...(values.short ? SHORT : FULL),
     seed: Number(values.seed),
+    ...(values.inputs && { inputs: Number(values.inputs) }),
     parser: values.parser,
     load: values.load,
+    limit: values.limit,
   });
   console.log(`${part} passed in ${Math.round((performance.now() - start) / 1000)} s`, result);
 }
