@@ -74,17 +74,19 @@ async function listedEdits(site) {
     }
 }
 
-async function historyAndReplay(site) {
-  await inTurn(REPLAYED + 1, (index) => set(site, 'contact', index));
-  assert.equal(await commitsKept(site), history);
+async function replayed(site) {
   const seen = [];
   const client = await site.session({ onNotification: (xml) => seen.push(xml) });
   await succeed(client, subscribe('<startTime>2000-01-01T00:00:00Z</startTime>'));
-  await soon(() => seen.some((xml) => xml.includes('replayComplete')));
-  assert.equal(
-    seen.findIndex((xml) => xml.includes('replayComplete')),
-    REPLAYED,
-  );
+  const end = () => seen.findIndex((xml) => xml.includes('replayComplete'));
+  await soon(() => end() >= 0);
+  return seen.slice(0, end());
+}
+
+async function historyAndReplay(site) {
+  await inTurn(REPLAYED + 1, (index) => set(site, 'contact', index));
+  assert.equal(await commitsKept(site), history);
+  assert.equal((await replayed(site)).length, REPLAYED);
 }
 
 async function largeHistory(site) {
@@ -134,6 +136,13 @@ async function longAuditLog(site) {
   assert.ok(statSync(`${file}.1`).size >= auditBytes);
 }
 
+async function largeReplay(site) {
+  let rounds = 0;
+  await churn(site, 32 * MEBIBYTE, () => rounds++ === 64);
+  const bytes = (await replayed(site)).join('').length;
+  assert.ok(bytes > 4 * MEBIBYTE && bytes <= 16 * MEBIBYTE, `${bytes} bytes were replayed`);
+}
+
 async function unreadNotifications(site) {
   const channel = await deafAfter(site, subscribe());
   const reason = `more than ${queuedOutputBytes} bytes of notifications are unread`;
@@ -155,15 +164,18 @@ async function unfinishedBodies(site) {
 }
 
 async function unconfirmedCommits(site) {
-  const commit = async (index) => {
-    await succeed(site.admin, setting('contact', index, 'candidate'));
-    return site.admin.rpc('<commit><confirmed/></commit>');
+  const requireRefusalAfter = async (count, length) => {
+    const replies = await inTurn(count + 1, async (index) => {
+      await succeed(site.admin, setting('contact', String(index).padEnd(length, 'x'), 'candidate'));
+      return quickly(site.admin.rpc('<commit><confirmed/></commit>'));
+    });
+    assert.match(replies.pop(), /resource-denied.*waiting to be confirmed/s);
+    for (const reply of replies) assert.match(reply, /<ok/);
+    for (const request of ['<cancel-commit/>', '<discard-changes/>']) await succeed(site.admin, request);
   };
-  for (const reply of await inTurn(UNCONFIRMED, commit)) assert.match(reply, /<ok/);
-  // They may also take the places of the history.
-  const further = await inTurn(history + 1, (index) => quickly(commit(UNCONFIRMED + index)));
-  assert.match(further.at(-1), /resource-denied.*waiting to be confirmed/s);
-  for (const request of ['<cancel-commit/>', '<discard-changes/>']) await succeed(site.admin, request);
+  await requireRefusalAfter(UNCONFIRMED + history, 0);
+  // The seventh of these brings them past twice the limit.
+  await requireRefusalAfter(7, 0.3 * historyBytes);
 }
 
 async function hiddenKeys(site) {
@@ -186,6 +198,7 @@ export const STORAGE = {
     configurationBytes: largeConfiguration,
     'queuedOutputBytes, a reply; a large update': largeReplyAndUpdate,
     auditBytes: longAuditLog,
+    'bytes for replay': largeReplay,
     'queuedOutputBytes, notifications': unreadNotifications,
     'commits that wait for a confirmation': unconfirmedCommits,
     'hidden keys': hiddenKeys,
