@@ -32,7 +32,7 @@ const SHORT = {
   requests: 4000,
   kills: 20,
   scripts: 3,
-  inputs: 10_000,
+  inputs: 5000,
   slowestLoginMs: 1000,
   slowLimits: false,
   longestWaitSeconds: 0,

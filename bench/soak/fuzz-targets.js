@@ -266,7 +266,6 @@ export function fuzzTargets() {
       },
     },
     'lenient-compiler': {
-      share: 0.05,
       seeds: [MODULE],
       words: YANG_WORDS,
       refusals: ['SchemaError'],
