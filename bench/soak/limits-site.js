@@ -59,7 +59,10 @@ export async function startSite({ servers = [], fault } = {}) {
   };
   const { nodeArgs = [], env } = fault ? withFaults({ MANAGEMENT_FAULT: fault }) : {};
   const agent = await startAgent(undefined, {
-    config: tacacsConfig({ server: [serverEntry('lab', server.port), ...servers] }, { authentication }),
+    config: tacacsConfig(
+      { server: [serverEntry('lab', server.port, { 'single-connection': true }), ...servers] },
+      { authentication },
+    ),
     settings: {
       https: { ...https, clientCertificates: true },
       netconfTls: https,
@@ -109,7 +112,9 @@ export async function startSite({ servers = [], fault } = {}) {
     logged: (pattern, milliseconds) => soon(() => pattern.test(agent.stderr), milliseconds),
     async relayLogin() {
       const { host: address, port } = at('relay');
-      const client = new TacacsClient({ servers: [{ name: 'relay', address, port, secret: RELAY_SECRET }] });
+      const client = new TacacsClient({
+        servers: [{ name: 'relay', address, port, secret: RELAY_SECRET, timeoutMs: QUICK_MS }],
+      });
       return (await client.authenticate(alice).finally(() => client.close())).status;
     },
     /** Ends what the check opened. The old session of admin shows that the management plane was not restarted. */
