@@ -46,7 +46,7 @@ export class Crl {
   readonly baseNumber: bigint | undefined;
   readonly distributionPoint: IssuingDistributionPoint | undefined;
   /** Tells apart the lists that each cover only some of a CA's certificates. */
-  readonly part: string | undefined;
+  readonly scope: string | undefined;
   #defect: string | undefined;
   readonly #entries: CrlEntries;
   readonly #algorithm: Element | undefined;
@@ -79,7 +79,7 @@ export class Crl {
     this.distributionPoint = read(DISTRIBUTION_POINT, 'issuingDistributionPoint', (value) =>
       readIssuingDistributionPoint(value, this.issuer),
     );
-    this.part = find(DISTRIBUTION_POINT)?.value.toString('hex');
+    this.scope = find(DISTRIBUTION_POINT)?.value.toString('hex');
     if (new Set(extensions.map(({ id }) => id)).size < extensions.length) this.#defect ??= 'has an extension twice';
     this.#entries = new CrlEntries(rest.find(({ tag }) => tag === Tag.sequence));
   }

@@ -39,7 +39,7 @@ export function findOlderCrls(
   proposed: readonly Crl[],
   authorities: readonly X509Certificate[] = [],
 ): OlderCrl[] {
-  const scopeOf = ({ issuer, part }: Crl): string => `${issuer} ${part}`;
+  const scopeOf = ({ issuer, scope }: Crl): string => `${issuer} ${scope}`;
   const byScope = groupBy(proposed, scopeOf);
   const bySubject = groupBy(authorities, (authority) => basicFieldsOf(authority).subject);
   const haveOneKey = (old: Crl, next: Crl): boolean => {

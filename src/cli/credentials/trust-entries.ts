@@ -75,7 +75,7 @@ function checkCrls(crls: readonly Crl[], certificates: readonly X509Certificate[
  * later delta (RFC 5280, 5.2.4 and 5.2.5).
  */
 function supersedes(next: Crl, old: Crl, force: boolean): boolean {
-  if (next.part !== old.part) return false;
+  if (next.scope !== old.scope) return false;
   return next.isDelta === old.isDelta || (old.isDelta && (force || !isOlder(next, old)));
 }
 

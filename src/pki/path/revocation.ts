@@ -68,7 +68,7 @@ function updates(delta: Crl, base: Crl, now: number): boolean {
   if (number === undefined || baseNumber === undefined || base.number === undefined) return false;
   if (delta.authorityKeyIdentifier !== base.authorityKeyIdentifier) return false;
   const isCurrent = !delta.defect && delta.hasBegun(now) && endOf(delta) >= now;
-  return isCurrent && delta.part === base.part && baseNumber <= base.number && base.number < number;
+  return isCurrent && delta.scope === base.scope && baseNumber <= base.number && base.number < number;
 }
 
 /** Any CRL revokes what it lists, whatever its dates. Returns the time until which a hold is known to be lifted. */
