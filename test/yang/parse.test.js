@@ -52,6 +52,22 @@ test('any argument survives quoting', () => {
   });
 });
 
+test('a statement reads the same with one space in it as with any other white space', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'a1 "\'\\;{}/*+:.-é'), minLength: 1 });
+  const outcome = (statement) => {
+    const read = () => new Unit('f', `module m { ${statement} }`).root.children.map((child) => child.argument);
+    return thrownBy(read)?.message ?? read();
+  };
+  holds(
+    [text, fc.constantFrom('', '"'), fc.constantFrom(';', ' ;', ' { }')],
+    (given, quote, end) => {
+      const rest = quote + given + quote + end;
+      assert.deepEqual(outcome(`d ${rest}`), outcome(`d\t${rest}`));
+    },
+    2000,
+  );
+});
+
 test('a damaged module compiles, or is refused with a place', () => {
   const fixtures = `${projectDir}test/fixtures/yang`;
   const dir = scratchDir();
