@@ -19,6 +19,13 @@ const [FIRST_RETRY_MS, LAST_RETRY_MS] = [100, 30_000];
 /** After a stop is asked for: when the management plane is cut off, and when the process ends whatever is left. */
 const [MANAGEMENT_DEADLINE_MS, PROCESS_DEADLINE_MS] = [12_000, 14_000];
 
+/** Node's own option overrides a worker's `resourceLimits`. */
+function heapLimitInWords(managementMegabytes: number): string {
+  const options = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
+  const megabytes = [...options.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  return megabytes ? `Node's --max-old-space-size, ${megabytes}` : `limits.managementMegabytes, ${managementMegabytes}`;
+}
+
 /** One life of the management plane. */
 class Management {
   /** Rejects if it ends first. */
@@ -44,7 +51,7 @@ class Management {
     this.#worker.on('error', (error: NodeJS.ErrnoException) => {
       const isFull = error.code === 'ERR_WORKER_OUT_OF_MEMORY';
       this.#cause ??= isFull
-        ? new StartError(`the management plane needs more than limits.managementMegabytes, ${managementMegabytes}`)
+        ? new StartError(`the management plane needs more than ${heapLimitInWords(managementMegabytes)}`)
         : error;
     });
     let watchdog: NodeJS.Timeout | undefined;

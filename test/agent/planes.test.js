@@ -9,7 +9,7 @@ import { scratchDir } from '../support/scratch.js';
 import { alice, clientOf, entry, lab, secret, until } from '../support/tacacs.js';
 
 /** An agent with a relay, in front of one server over TLS. */
-async function site(t, { fault, settings = {}, more = [] } = {}) {
+async function site(t, { fault, settings = {}, more = [], env } = {}) {
   const psk = { identity: 'test', key: randomBytes(32) };
   const server = await lab(t, { tls: { psk } });
   const secretFile = `${scratchDir()}/secret`;
@@ -19,7 +19,7 @@ async function site(t, { fault, settings = {}, more = [] } = {}) {
       server: [pskEntry('a', server.port, psk, { 'single-connection': true, timeout: 120 }), ...more],
     }),
     settings: { relay: { listen: '127.0.0.1:0', secretFile }, ...settings },
-    ...withFaults({ MANAGEMENT_FAULT: fault }),
+    ...withFaults({ MANAGEMENT_FAULT: fault, ...env }),
   });
   const caller = clientOf(t, entry('relay', parseAddress(agent.listening.relay)));
   const restarts = () => agent.stderr.split('management plane is back').length - 1;
@@ -41,6 +41,15 @@ const CAUSES = {
   hang: /stuck for more than limits.managementSeconds, 1/,
   exhaust: /limits.managementMegabytes, 64/,
 };
+
+test("where Node's own option caps the heap, the log names that", async (t) => {
+  const { agent, breakManagement } = await site(t, {
+    fault: 'exhaust',
+    env: { NODE_OPTIONS: '--max-old-space-size=64' },
+  });
+  await breakManagement();
+  assert.match(agent.stderr, /more than Node's --max-old-space-size, 64/);
+});
 
 for (const [fault, cause] of Object.entries(CAUSES))
   test(`${fault}: the management plane returns, no login fails, and the counters and the connection are kept`, async (t) => {
