@@ -26,6 +26,9 @@ export type ErrorTag =
   | 'operation-failed'
   | 'malformed-message';
 
+/** The `error-app-tag` of a change that is refused because an earlier one awaits its confirmation. */
+export const CONFIRMATION_PENDING = 'confirmation-pending';
+
 /** The content of `error-info` (RFC 6241, appendix A; RFC 7950, 15). */
 export interface ErrorInfo {
   readonly badElement?: string;

@@ -1,5 +1,5 @@
 import { type Change, diff } from '../data/diff.js';
-import { DataError, throwIfAny } from '../data/errors.js';
+import { CONFIRMATION_PENDING, DataError, throwIfAny } from '../data/errors.js';
 import type { Interior } from '../data/tree.js';
 import { validate } from '../data/validate.js';
 import type { Schema } from '../yang/schema.js';
@@ -133,6 +133,7 @@ export class Running {
     const remedy = pending.persist === undefined ? `by ${describeSession(pending.owner)}` : 'with its persist-id';
     throw new DataError('in-use', `a confirmed commit is waiting, and must first be confirmed or cancelled ${remedy}`, {
       type: 'protocol',
+      appTag: CONFIRMATION_PENDING,
     });
   }
 

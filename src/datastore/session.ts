@@ -1,6 +1,6 @@
 import { addDefaults } from '../data/defaults.js';
 import { type Change, diff } from '../data/diff.js';
-import { DataError, throwIfAny } from '../data/errors.js';
+import { CONFIRMATION_PENDING, DataError, throwIfAny } from '../data/errors.js';
 import { fromObject } from '../data/json-decode.js';
 import { encodeJson } from '../data/json-encode.js';
 import { mergeTrees } from '../data/merge.js';
@@ -127,7 +127,10 @@ export class Session implements Actor {
     const transaction = new Transaction(store, this, target, {});
     // What is not confirmed must not outlive a restart, and the candidate holds it too.
     if (target === 'startup' && typeof source === 'string' && store.running.pending)
-      throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', { type: 'protocol' });
+      throw new DataError('in-use', 'a confirmed commit is waiting; confirm it before saving', {
+        type: 'protocol',
+        appTag: CONFIRMATION_PENDING,
+      });
     if (source === 'running' && target === 'startup') {
       this.#guard.requireWriter();
       store.storeStartup(store.config('running'), this);

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { CONFIRMATION_PENDING } from '../../data/errors.js';
 import type { ChangeDescription } from '../../datastore/describe.js';
 import type { JsonObject } from '../../text/json.js';
 import { printable } from '../../text/wording.js';
@@ -175,7 +176,7 @@ export function printJson(value: unknown): void {
 }
 
 function explain(error: unknown): never {
-  if (!(error instanceof Refusal && error.message.includes('confirmed commit is waiting'))) throw error;
+  if (!(error instanceof Refusal && error.faults[0]?.['error-app-tag'] === CONFIRMATION_PENDING)) throw error;
   throw new Failure(error.status, `${error.message} (run "tacacs-agent confirm" or "tacacs-agent cancel")`);
 }
 
