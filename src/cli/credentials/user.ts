@@ -8,6 +8,7 @@ import { type ChangeOptions, type PatchEdit, printJson } from '../shared/changes
 import { collect, inputName, readInput } from '../shared/input.js';
 import { changingCommand, commaList, commit, named, readConfig, reportingCommand, SYSTEM } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { MAX_SECRET_FILE_BYTES, readNewSecret, textOf } from '../shared/secret-input.js';
 import { formatTable, headings } from '../shared/table.js';
 import { READ_ONLY_GROUP, readOnlyRuleEdits } from './read-only.js';
@@ -212,5 +213,5 @@ async function list(options: ChangeOptions): Promise<void> {
     isLocalOnly ? 'yes' : 'no',
     keys.join(' ') || '-',
   ]);
-  process.stdout.write(formatTable([headings('NAME', 'GROUPS', 'PASSWORD', 'LOCAL ONLY', 'SSH KEYS'), ...rows]));
+  print(formatTable([headings('NAME', 'GROUPS', 'PASSWORD', 'LOCAL ONLY', 'SSH KEYS'), ...rows]));
 }

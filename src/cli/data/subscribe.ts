@@ -6,6 +6,7 @@ import { positive, seconds } from '../shared/changes.js';
 import { dataPath } from '../shared/data-path.js';
 import { agentCommand } from '../shared/operator.js';
 import { Exit, Failure } from '../shared/outcome.js';
+import { standardOutput } from '../shared/output.js';
 
 interface Options {
   readonly stateDir?: string;
@@ -94,7 +95,7 @@ async function subscribe(path: string | undefined, options: Options): Promise<vo
   const resource = output['ietf-restconf-subscribed-notifications:uri']?.replace(/.*\/restconf/, '') ?? '';
   let remaining = options.count ?? Infinity;
   for await (const message of agent.events(resource, { 'omit-secrets': !options.showSecrets })) {
-    await new Promise((written) => process.stdout.write(`${printable(message)}\n`, written));
+    await new Promise((written) => standardOutput().write(`${printable(message)}\n`, written));
     if (--remaining === 0) process.exit();
   }
   throw new Failure(Exit.refused, 'the agent has ended the subscription');

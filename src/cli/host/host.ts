@@ -9,6 +9,7 @@ import { AgentClient } from '../shared/agent-client.js';
 import { printJson } from '../shared/changes.js';
 import { agentCommand, reportingCommand } from '../shared/operator.js';
 import { Exit, Failure, remark } from '../shared/outcome.js';
+import { print } from '../shared/output.js';
 import { checkHost } from './check.js';
 import { hostFiles, PATHS, withSystemdSource } from './files.js';
 
@@ -40,14 +41,14 @@ function setUp(options: Options): void {
   const [files, root] = [hostFiles(stateDirOf(options)), prefixOf(options)];
   if (options.root === undefined) {
     files.set(`${PATHS.nsswitch}: add "systemd" to these lines`, withSystemdSource(''));
-    for (const [path, text] of files) process.stdout.write(`==> ${path} <==\n${text}\n`);
+    for (const [path, text] of files) print(`==> ${path} <==\n${text}\n`);
     return;
   }
   process.umask(0o022);
   for (const [path, text] of files.set(PATHS.nsswitch, withSystemdSource(readTextOrEmpty(root + PATHS.nsswitch)))) {
     const isKept = path === PATHS.settings ? existsSync(root + path) : readTextOrEmpty(root + path) === text;
     if (!isKept) replaceFile(root + path, text);
-    process.stdout.write(`${isKept ? 'kept ' : 'wrote'} ${printable(root + path)}\n`);
+    print(`${isKept ? 'kept ' : 'wrote'} ${printable(root + path)}\n`);
   }
   remark('Next: systemctl enable --now tacacs-agent; add a server; host check; pam-auth-update --enable tacacs-agent');
 }
@@ -70,5 +71,5 @@ async function check(options: Options): Promise<void> {
   const findings = checkHost(prefixOf(options), stateDir, agent);
   if (findings.some(({ status }) => status === 'missing')) process.exitCode = Exit.refused;
   if (options.output === 'json') return printJson({ findings });
-  for (const { status, text } of findings) process.stdout.write(`${status.padEnd(8)} ${printable(text)}\n`);
+  for (const { status, text } of findings) print(`${status.padEnd(8)} ${printable(text)}\n`);
 }
