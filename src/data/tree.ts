@@ -111,7 +111,7 @@ export function unlessVoid(node: Interior): Interior | undefined {
   return isStructural(node.schema) && isEmpty(node) ? undefined : node;
 }
 
-export function keysOf(entry: Entry): (Value | undefined)[] {
+function keysOf(entry: Entry): (Value | undefined)[] {
   return entry.kind === 'leaf'
     ? [entry]
     : entry.schema.keys.map(({ slot }) => entry.children[slot] as Leaf | undefined);

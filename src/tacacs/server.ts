@@ -3,7 +3,7 @@
 import type { EventEmitter } from 'node:events';
 import { PROBE_BODY } from './exchange/probe.js';
 import { Fault } from './fault.js';
-import type { Policy, Tally } from './net/dialer.js';
+import type { Policy, ServerStatistics } from './net/dialer.js';
 import { type Exchange, Pool } from './net/pool.js';
 import { Session } from './net/session.js';
 import { authorization } from './packet/authorization.js';
@@ -61,7 +61,7 @@ export function unusedStatus({ settings, credentials, since }: Target): ServerSt
 }
 
 export class Server {
-  readonly #tally: Tally = { counters: zeroCounters(), openConnections: 0 };
+  readonly #statistics: ServerStatistics = { counters: zeroCounters(), openConnections: 0 };
   #pool: Pool;
   #since: number;
   #outstanding = 0;
@@ -82,7 +82,7 @@ export class Server {
     private readonly policy: Policy,
     private readonly events: EventEmitter<ClientEvents>,
   ) {
-    this.#pool = new Pool(target, this.#tally, policy);
+    this.#pool = new Pool(target, this.#statistics, policy);
     this.#since = target.since;
   }
 
@@ -188,9 +188,9 @@ export class Server {
   /** Drops connections, tickets and whatever else was learnt under the old settings or trust. */
   startAfresh(target = this.target): void {
     this.#pool.retire();
-    this.#pool = new Pool(target, this.#tally, this.policy);
-    this.#tally.tls = undefined;
-    this.#tally.peerExpiry = undefined;
+    this.#pool = new Pool(target, this.#statistics, this.policy);
+    this.#statistics.tls = undefined;
+    this.#statistics.peerExpiry = undefined;
     this.#reachability = 'unknown';
     this.release();
   }
@@ -212,12 +212,12 @@ export class Server {
   }
 
   resetCounters(): void {
-    this.#tally.counters = zeroCounters();
+    this.#statistics.counters = zeroCounters();
     this.#since = Date.now();
   }
 
   status(): ServerStatus {
-    const { counters, openConnections, latencyMs, tls, peerExpiry } = this.#tally;
+    const { counters, openConnections, latencyMs, tls, peerExpiry } = this.#statistics;
     const base = unusedStatus(this.target);
     return {
       ...base,
@@ -236,7 +236,7 @@ export class Server {
   /** Probes over a new connection with a full handshake, and reports on each step. */
   async test(signal: AbortSignal | undefined): Promise<TestReport> {
     const passed = new Map<Step, string>();
-    const pool = new Pool(this.target, this.#tally, this.policy, (step, detail) => passed.set(step, detail));
+    const pool = new Pool(this.target, this.#statistics, this.policy, (step, detail) => passed.set(step, detail));
     pool.retire();
     let fault: Fault | undefined;
     try {

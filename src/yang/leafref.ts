@@ -71,7 +71,7 @@ function modulesIn(ast: Ast): Module[] {
 }
 
 /** The schema node that a path of child and parent steps leads to from `context`. */
-export function followPath(
+function followPath(
   path: PathAst,
   context: DataSchema,
   root: InteriorSchema,

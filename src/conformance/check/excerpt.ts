@@ -1,5 +1,5 @@
 import { printable } from '../../text/wording.js';
-import { type Concealment, hiddenSpans, type Span } from './conceal.js';
+import { hiddenSpans, type RedactOptions, type Span } from './redact.js';
 
 /** Part of a source line that is safe to print. */
 export interface Excerpt {
@@ -13,7 +13,7 @@ const BEFORE = 48;
 const AFTER = 64;
 
 /** The line around each offset, with whatever might be a secret hidden. The offsets must be in order. */
-export function excerpts(text: string, offsets: readonly number[], options: Concealment): (Excerpt | undefined)[] {
+export function excerpts(text: string, offsets: readonly number[], options: RedactOptions): (Excerpt | undefined)[] {
   const spans = hiddenSpans(text, offsets, (offsets.at(-1) ?? 0) + AFTER, options);
   let firstSpan = 0;
   return offsets.map((offset) => {

@@ -15,7 +15,7 @@ export interface Span {
   readonly end: number;
 }
 
-export interface Concealment {
+export interface RedactOptions {
   readonly schema: Schema;
   /** The node whose children the text holds, inside any envelopes. */
   readonly top: InteriorSchema;
@@ -36,7 +36,7 @@ const OPEN_ATTRIBUTE = /^(xmlns(:.*)?|(.*:)?(operation|insert|origin|default)|me
 const namesBySchema = new WeakMap<Schema, ReadonlySet<string>>();
 
 /** The spans to hide up to `end`, in order. A name that a fault at one of `offsets` quotes is not hidden. */
-export function hiddenSpans(text: string, offsets: readonly number[], end: number, options: Concealment): Span[] {
+export function hiddenSpans(text: string, offsets: readonly number[], end: number, options: RedactOptions): Span[] {
   const scanner = new Scanner(text, offsets, options);
   if (/^\s*</.test(text)) scanner.xml(Math.min(end, text.length));
   else scanner.json(Math.min(end, text.length));
@@ -70,7 +70,7 @@ class Scanner {
   constructor(
     private readonly text: string,
     offsets: readonly number[],
-    private readonly options: Concealment,
+    private readonly options: RedactOptions,
   ) {
     this.#brokenAt = (options.isMalformed ? offsets[0] : undefined) ?? Number.POSITIVE_INFINITY;
     this.#quoted = new Set(options.isMalformed ? [] : offsets);

@@ -13,7 +13,7 @@ export interface Reply {
   readonly data: XmlElement | undefined;
 }
 
-export function textsOf(parent: XmlElement | undefined, name: string): string[] {
+function textsOf(parent: XmlElement | undefined, name: string): string[] {
   return (parent?.children ?? []).filter((child) => child.name === name).map(({ text }) => text.trim());
 }
 

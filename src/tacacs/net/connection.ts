@@ -37,7 +37,7 @@ export class Connection {
   readonly #waiting = new Set<Session>();
   readonly #reader = new PacketReader();
   readonly #watch = new SilenceWatch(
-    () => Math.max(momentOf(this.pool.target.settings), 4 * (this.pool.tally.latencyMs ?? 0)),
+    () => Math.max(momentOf(this.pool.target.settings), 4 * (this.pool.statistics.latencyMs ?? 0)),
     () => this.#sendProbe(),
     () => this.#giveUpAsDead(),
   );
@@ -71,7 +71,7 @@ export class Connection {
   }
 
   transmit(session: Session, body: Buffer): void {
-    const { target, secret, tally } = this.pool;
+    const { target, secret, statistics } = this.pool;
     const stream = this.link?.stream;
     if (!stream) return;
     const flags = target.settings.singleConnection ? SINGLE_CONNECT : 0;
@@ -86,7 +86,7 @@ export class Connection {
       stream.cork();
       process.nextTick(() => stream.uncork());
     }
-    tally.counters.messagesSent++;
+    statistics.counters.messagesSent++;
     session.sentAt = performance.now();
     if (session.isReusing && session !== this.#probe) this.#watch.awaitReply(session.sentAt);
     stream.write(packet);
@@ -95,7 +95,7 @@ export class Connection {
   /** Ends a session with a last packet that gets no reply. */
   abandon(session: Session, body: Buffer): void {
     this.transmit(session, body);
-    this.pool.tally.counters.sessions++;
+    this.pool.statistics.counters.sessions++;
     this.#release(session);
   }
 
@@ -117,9 +117,9 @@ export class Connection {
   }
 
   timeOut(session: Session): void {
-    const { tally, target } = this.pool;
+    const { statistics, target } = this.pool;
     const fault = timedOut(this.link ? 'exchange' : this.#opening.step, target);
-    tally.counters.connectionTimeouts++;
+    statistics.counters.connectionTimeouts++;
     this.#timedOut = true;
     if (this.mode !== 'shared') {
       this.#break('connectionAborts', fault);
@@ -146,7 +146,7 @@ export class Connection {
       return;
     }
     this.link = link;
-    this.pool.tally.openConnections++;
+    this.pool.statistics.openConnections++;
     const { addresses } = this.pool.dialer;
     const noteLag = (): void => addresses.lagged(this.#opening.address);
     if (addresses.hasSeveral) this.#lagTimer = setTimeout(noteLag, momentOf(this.pool.target.settings) / 2).unref();
@@ -177,14 +177,14 @@ export class Connection {
         this.#receive(packet);
       }
     } catch (error) {
-      this.pool.tally.counters.errorsReceived++;
+      this.pool.statistics.counters.errorsReceived++;
       this.#break('connectionAborts', error instanceof Fault ? error : unreadable(messageOf(error)));
     }
   }
 
   #receive(packet: Packet): void {
-    const { tally, secret } = this.pool;
-    tally.counters.messagesReceived++;
+    const { statistics, secret } = this.pool;
+    statistics.counters.messagesReceived++;
     const session = this.#sessions.get(packet.sessionId);
     // A late reply to a session that was aborted or timed out.
     if (!session && this.mode === 'shared') return;
@@ -192,15 +192,16 @@ export class Connection {
     const reply = this.#replyIn(packet, session, secret);
     session.sequence = packet.sequence;
     const latency = this.#heardAt - session.sentAt;
-    tally.latencyMs = tally.latencyMs === undefined ? latency : tally.latencyMs + (latency - tally.latencyMs) / 8;
+    statistics.latencyMs =
+      statistics.latencyMs === undefined ? latency : statistics.latencyMs + (latency - statistics.latencyMs) / 8;
     // A late answer will do for a caller that has waited for it, but does not clear an address that is being probed.
     if (session.body !== PROBE_BODY || latency < momentOf(this.pool.target.settings))
       this.pool.dialer.addresses.answered(this.#opening.address);
     if (this.mode === 'unsettled') this.#settle((packet.flags & SINGLE_CONNECT) !== 0);
     const outcome = session.family.outcome(reply);
-    if (outcome === 'error') tally.counters.errorsReceived++;
+    if (outcome === 'error') statistics.counters.errorsReceived++;
     if (outcome !== 'question') {
-      tally.counters.sessions++;
+      statistics.counters.sessions++;
       this.#completed++;
       this.#release(session);
     }
@@ -302,7 +303,7 @@ export class Connection {
     const fault = cause.with({ address });
     this.pool.dialer.addresses.failed(address);
     this.#end(ending);
-    if (fault.traits.counter) this.pool.tally.counters[fault.traits.counter]++;
+    if (fault.traits.counter) this.pool.statistics.counters[fault.traits.counter]++;
     const afterSending = fault.with({ maybeDelivered: fault.traits.maybeDelivered ?? true });
     for (const session of this.#sessions.values()) session.fail(afterSending);
     for (const session of this.#waiting) session.fail(fault);
@@ -319,10 +320,10 @@ export class Connection {
     clearTimeout(this.#idleTimer);
     this.#watch.stop();
     this.pool.withdraw(this);
-    const { tally } = this.pool;
-    if (ending) tally.counters[ending]++;
+    const { statistics } = this.pool;
+    if (ending) statistics.counters[ending]++;
     const stream = this.link?.stream;
-    if (stream) tally.openConnections--;
+    if (stream) statistics.openConnections--;
     if (stream?.writable && ending === 'connectionCloses') stream.end(() => stream.destroy());
     else (stream ?? this.#opening.socket)?.destroy();
   }

@@ -23,7 +23,7 @@ export interface Policy {
 }
 
 /** What is known of one server's traffic. */
-export interface Tally {
+export interface ServerStatistics {
   counters: Counters;
   openConnections: number;
   latencyMs?: number;
@@ -66,7 +66,7 @@ export class Dialer {
   #tickets: Ticket[] | undefined = [];
 
   constructor(
-    private readonly tally: Tally,
+    private readonly statistics: ServerStatistics,
     private readonly policy: Policy,
     private readonly trace?: (step: Step, detail: string) => void,
   ) {}
@@ -102,7 +102,7 @@ export class Dialer {
       if (opening.cancelled) break;
       const patienceMs = route === routes.at(-1) ? undefined : timeoutOf(settings) / routes.length;
       const [socket, connected] = connect(route, settings, patienceMs);
-      if (!opening.socket) this.tally.counters.connectionOpens++;
+      if (!opening.socket) this.statistics.counters.connectionOpens++;
       opening.socket = socket;
       opening.address = route.address;
 
@@ -131,8 +131,8 @@ export class Dialer {
       const peer = resumed?.peer ?? judgePeer(proof, credentials.material.trust, name, this.policy.crls);
       const { authenticatedBy, subject: peerSubject } = peer;
       this.trace?.('identity', `the server is trusted: ${TRUSTED_AS[authenticatedBy]}`);
-      this.tally.tls = { version, cipherSuite, resumed: resumed !== undefined, authenticatedBy, peerSubject };
-      this.tally.peerExpiry = peer.expiry;
+      this.statistics.tls = { version, cipherSuite, resumed: resumed !== undefined, authenticatedBy, peerSubject };
+      this.statistics.peerExpiry = peer.expiry;
       const judged = resumed?.judged ?? Date.now();
       if (credentials.settings.identity?.type !== 'psk')
         stream.on('session', (bytes) => this.#keep({ bytes, peer, judged }));

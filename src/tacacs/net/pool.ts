@@ -1,7 +1,7 @@
 import type { Step } from '../status.js';
 import type { Target } from '../table.js';
 import { Connection } from './connection.js';
-import { Dialer, type Policy, type Tally } from './dialer.js';
+import { Dialer, type Policy, type ServerStatistics } from './dialer.js';
 import type { Session } from './session.js';
 
 /** The connections and tickets made with one version of a server's settings and trust. */
@@ -19,13 +19,13 @@ export class Pool {
 
   constructor(
     public target: Target,
-    readonly tally: Tally,
+    readonly statistics: ServerStatistics,
     readonly policy: Policy,
     trace?: (step: Step, detail: string) => void,
   ) {
     const { secret } = target.settings;
     this.secret = secret === undefined ? undefined : Buffer.from(secret);
-    this.dialer = new Dialer(tally, policy, trace);
+    this.dialer = new Dialer(statistics, policy, trace);
   }
 
   dispatch(session: Session): void {
