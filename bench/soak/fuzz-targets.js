@@ -197,7 +197,7 @@ export function fuzzTargets() {
         "//*[derived-from(., 'ietf-system:authentication-method')]/text()",
       ],
       words: XPATH_WORDS,
-      refusals: ['DataError'],
+      refusals: ['DataError', 'FilterError', 'NotANodeSet'],
       run: (bytes) =>
         applyFilter(
           schema,

@@ -4,7 +4,7 @@ import { startLabServer } from '../../dist/lab/server.js';
 import { TacacsClient } from '../../dist/tacacs/index.js';
 
 const LOGIN = { user: 'alice', password: 'right' };
-let tally = { logins: 0, failures: 0, slowestMs: 0 };
+let totals = { logins: 0, failures: 0, slowestMs: 0 };
 
 let current;
 
@@ -13,9 +13,9 @@ async function probe(relay) {
   while (current === relay) {
     const start = performance.now();
     const { status } = await client.authenticate(LOGIN).catch(() => ({}));
-    tally.slowestMs = Math.max(tally.slowestMs, Math.round(performance.now() - start));
-    tally.logins++;
-    if (status !== 'pass' && current === relay) tally.failures++;
+    totals.slowestMs = Math.max(totals.slowestMs, Math.round(performance.now() - start));
+    totals.logins++;
+    if (status !== 'pass' && current === relay) totals.failures++;
     await sleep(10);
   }
 }
@@ -25,6 +25,6 @@ process.on('message', async ({ tls, relay }) => {
   if (tls) return process.send((await startLabServer({ users: { alice: LOGIN }, tls })).port);
   current = relay ?? current;
   if (relay) void probe(relay);
-  process.send(tally);
-  tally = { logins: 0, failures: 0, slowestMs: 0 };
+  process.send(totals);
+  totals = { logins: 0, failures: 0, slowestMs: 0 };
 });

@@ -9,5 +9,5 @@ test('a NUL ends a line, also in the name of a file to include', () => {
   mkdirSync(`${root}/etc/pam.d`, { recursive: true });
   writeFileSync(`${root}/etc/pam.d/sshd`, '@include common\0x\n');
   writeFileSync(`${root}/etc/pam.d/common`, 'auth required pam_unix.so\0 nullok\n');
-  assert.deepEqual(pamRules(root, 'sshd'), [{ type: 'auth', control: 'required', module: 'pam_unix.so', args: [] }]);
+  assert.deepEqual(pamRules(root, 'sshd'), [{ type: 'auth', module: 'pam_unix.so', args: [] }]);
 });

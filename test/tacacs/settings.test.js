@@ -179,7 +179,7 @@ for (const singleConnection of [false, true]) {
 
 test('without koffi the library loads, says what it lacks and refuses settings that need it', () => {
   const dir = scratchDir();
-  for (const folder of ['tacacs', 'pki'])
+  for (const folder of ['tacacs', 'pki', 'text'])
     cpSync(`${projectDir}/dist/${folder}`, `${dir}/${folder}`, { recursive: true });
   writeFileSync(`${dir}/package.json`, '{"type":"module"}');
   const changes = [
