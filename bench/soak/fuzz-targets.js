@@ -1,7 +1,6 @@
 // Each parser, with valid inputs to start from and the errors by which it may refuse. Anything else is a crash.
 
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
 import { compileAgentModel } from '../../dist/binding/model.js';
 import { check } from '../../dist/conformance/check/check.js';
 import { declaredModel } from '../../dist/conformance/library/declared.js';
@@ -39,6 +38,7 @@ import { serverEntry, TACACS, tacacsConfig } from '../../test/support/agent.js';
 import { treeOf } from '../../test/support/data.js';
 import { authority } from '../../test/support/pki.js';
 import { scratchDir } from '../../test/support/scratch.js';
+import { inputFile } from './fuzz-files.js';
 
 const SERVER = `/ietf-system:system/${TACACS}/server`;
 const CONFIG = {
@@ -157,11 +157,13 @@ function instances(schema, seed, words) {
   };
 }
 
+const LIST_ITEM = { name: 'a', port: 49, on: true, more: { list: [1, 'x', null] } };
+
 /** A `share` below 1 is for a target too slow for the full count. */
 export function fuzzTargets() {
   const schema = compileAgentModel();
   const tree = treeOf(schema, CONFIG);
-  const moduleFile = `${scratchDir()}/f.yang`;
+  const moduleFile = inputFile(`${scratchDir()}/f.yang`);
   const ca = authority();
   const reply = `<rpc-reply><data>${encodeXml(schema, tree)}</data></rpc-reply>`;
   const jsonWords = [
@@ -212,6 +214,16 @@ export function fuzzTargets() {
       refusals: ['TextError', 'LimitError'],
       run: (bytes) => assert.deepEqual(fromJsonNode(parseJson(bytes.toString())), JSON.parse(bytes.toString())),
     },
+    'json-long-array': {
+      seeds: [JSON.stringify([LIST_ITEM, { ...LIST_ITEM, name: 'b', port: -300 }]).slice(1)],
+      words: jsonWords,
+      refusals: ['TextError', 'LimitError'],
+      // Items this far down are read by a template, made from the last of those before.
+      run(bytes) {
+        const text = `[${'0,'.repeat(256)}${JSON.stringify(LIST_ITEM)},${bytes}`;
+        assert.deepEqual(parseJson(text).children.slice(256).map(fromJsonNode), JSON.parse(text).slice(256));
+      },
+    },
     framing: {
       seeds: ['\n#5\n<rpc/\n#1\n>\n##\n\n#2\né\n##\n', '<hello/>]]>]]>\n<rpc>]]</rpc>]]>]]>'],
       words: ['\n#', '\n##\n', ']]>]]>', ']]>', '0', '4294967295'],
@@ -261,8 +273,7 @@ export function fuzzTargets() {
       words: YANG_WORDS,
       refusals: ['SchemaError'],
       run(bytes) {
-        writeFileSync(moduleFile, bytes);
-        compileModel({ modules: [moduleFile] });
+        compileModel({ modules: [moduleFile(bytes)] });
       },
     },
     'lenient-compiler': {
@@ -270,8 +281,7 @@ export function fuzzTargets() {
       words: YANG_WORDS,
       refusals: ['SchemaError'],
       run(bytes) {
-        writeFileSync(moduleFile, bytes);
-        compileModel({ modules: [moduleFile], onWarning() {}, onUnchecked() {} });
+        compileModel({ modules: [moduleFile(bytes)], onWarning() {}, onUnchecked() {} });
       },
     },
     capture: {
