@@ -18,8 +18,8 @@ const PARTS = {
 };
 const FULL = {
   sessions: 100,
-  requests: 100_000,
-  kills: 1000,
+  requests: 1_000_000,
+  kills: 10_000,
   scripts: 60,
   inputs: 1_000_000,
   slowestLoginMs: 100,
