@@ -42,7 +42,8 @@ export function patternMatcher(pattern: string): Matcher {
 /** Why a pattern cannot be used, if it cannot. */
 export function patternFault(pattern: string): string | undefined {
   try {
-    if (sizeOf(parsePattern(pattern)) > MAX_SIZE) return `expands to more than ${MAX_SIZE} states`;
+    // An endless size that is repeated no times is NaN.
+    if (!(sizeOf(parsePattern(pattern)) <= MAX_SIZE)) return `expands to more than ${MAX_SIZE} states`;
     compileStrictly(pattern);
     return undefined;
   } catch {
@@ -57,6 +58,9 @@ export function toEcmaScript(pattern: string): string | undefined {
   );
   return parts.includes(undefined) ? undefined : `^(?:${parts.join('')})$`;
 }
+
+/** Enough digits would give Infinity, which stands for no bound at all. */
+const countOf = (digits: string): number => Math.min(Number(digits), Number.MAX_SAFE_INTEGER);
 
 function parsePattern(pattern: string): Regular {
   const tokens = (pattern.match(TOKEN) ?? []).reverse();
@@ -73,8 +77,8 @@ function parsePattern(pattern: string): Regular {
       const item = token === '(' ? group(depth + 1) : token;
       const [quantifier, least, comma, most] = QUANTIFIER.exec(tokens.at(-1) ?? '') ?? [];
       if (quantifier) tokens.pop();
-      const min = least ? Number(least) : Number(quantifier === '+');
-      const max = quantifier === '?' ? 1 : least && !comma ? min : Number(most || Number.POSITIVE_INFINITY);
+      const min = least ? countOf(least) : Number(quantifier === '+');
+      const max = quantifier === '?' ? 1 : least && !comma ? min : most ? countOf(most) : Number.POSITIVE_INFINITY;
       branch.push(quantifier ? { item, min, max } : item);
     }
     return { branches };

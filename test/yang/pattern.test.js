@@ -81,5 +81,7 @@ test('a pattern with more states than are remembered is still right', () => {
 test('a malformed or enormous pattern is refused', () => {
   for (const pattern of ['(', 'a)', '[a', 'a**', '(?:a)', '\\b', 'a{2,1}', '[z-a]', '('.repeat(10_000)])
     assert.match(patternFault(pattern), /not an XML Schema/, pattern);
-  assert.match(patternFault('((a{1000}){1000}){1000}'), /expands to more than/);
+  const [endless, nested] = ['3'.repeat(400), `${'('.repeat(60)}a${'){999999}'.repeat(60)}`];
+  for (const pattern of ['((a{1000}){1000}){1000}', `a{1,${endless}}`, `a{${endless}}`, `(${nested}){0}b{999999999}`])
+    assert.match(patternFault(pattern), /expands to more than/);
 });
