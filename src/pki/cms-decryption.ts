@@ -3,11 +3,11 @@ import {
   constants,
   createDecipheriv,
   createHash,
+  createHmac,
   createPublicKey,
   diffieHellman,
   type KeyObject,
   privateDecrypt,
-  randomBytes,
 } from 'node:crypto';
 import {
   children,
@@ -104,22 +104,34 @@ export function decryptEnvelopedData(der: Buffer, key: KeyObject): Buffer {
   );
 }
 
+/** Node takes one hash for the label and for the mask (RFC 4055, 4.1). */
+function oaepHashOf(parameters: readonly Element[]): string {
+  const [hash, mask] = [tagged(parameters, 0), tagged(parameters, 1)];
+  const oaepHash = hash ? supported(DIGESTS, children(hash)[0]) : 'sha1';
+  const maskHash = mask ? supported(DIGESTS, sequence(children(mask)[0])[1]) : 'sha1';
+  if (maskHash !== oaepHash)
+    throw invalidKey(`RSA-OAEP with ${oaepHash} and a mask by ${maskHash} is not supported; use one hash for both`);
+  return oaepHash;
+}
+
 function transportedKey(recipient: Element, key: KeyObject, length: number): () => Buffer {
   const [, , algorithm, encrypted] = children(recipient);
   const { content } = required(encrypted);
   if (supported({ [RSA_PKCS1]: false, [RSA_OAEP]: true }, algorithm)) {
-    const hash = tagged(sequence(sequence(algorithm)[1]), 0);
-    const oaepHash = hash ? supported(DIGESTS, children(hash)[0]) : 'sha1';
+    const oaepHash = oaepHashOf(sequence(sequence(algorithm)[1]));
     return () => privateDecrypt({ key, oaepHash }, content);
   }
-  // Node refuses this padding. A wrong one gives a random key, so that it cannot be told from a right one (RFC 3218, 2.3.2).
+  // Node refuses this padding. A wrong one gives a made-up key, so that it cannot be told from a right one (RFC 3218,
+  // 2.3.2). That key is the same each time, or trying again would tell.
   return () => {
-    const [block, random] = [privateDecrypt({ key, padding: constants.RSA_NO_PADDING }, content), randomBytes(length)];
+    const block = privateDecrypt({ key, padding: constants.RSA_NO_PADDING }, content);
+    const hmac = createHmac('sha256', key.export({ format: 'der', type: 'pkcs1' }));
+    const substitute = hmac.update(Buffer.of(length)).update(block).digest().subarray(0, length);
     const end = block.length - length - 1;
     let wrong = block.readUInt8(0) | (block.readUInt8(1) ^ 2) | block.readUInt8(end);
     for (const octet of block.subarray(2, end)) wrong |= ((octet - 1) >> 8) & 1;
     const mask = (-wrong >> 8) & 0xff;
-    return Buffer.from(random.map((octet, index) => (octet & mask) | (block.readUInt8(end + 1 + index) & ~mask)));
+    return Buffer.from(substitute.map((octet, index) => (octet & mask) | (block.readUInt8(end + 1 + index) & ~mask)));
   };
 }
 

@@ -36,13 +36,18 @@ export function parsePublicKey(bytes: Uint8Array): KeyObject {
   }
 }
 
+const publicHalfOf = (key: KeyObject): KeyObject => (key.type === 'private' ? createPublicKey(key) : key);
+
 /** The DER SubjectPublicKeyInfo of a public or private key. */
 export function publicKeyInfo(key: KeyObject): Buffer {
-  return (key.type === 'private' ? createPublicKey(key) : key).export({ format: 'der', type: 'spki' });
+  return publicHalfOf(key).export({ format: 'der', type: 'spki' });
 }
 
-/** Whether two keys, public or private, belong to one pair. */
-export const samePair = (a: KeyObject, b: KeyObject): boolean => publicKeyInfo(a).equals(publicKeyInfo(b));
+/** Whether two keys, public or private, belong to one pair. A point on a curve may be compressed in one of them. */
+export function samePair(a: KeyObject, b: KeyObject): boolean {
+  if (publicKeyInfo(a).equals(publicKeyInfo(b))) return true;
+  return [a, b].every((key) => key.asymmetricKeyType === 'ec') && publicHalfOf(a).equals(publicHalfOf(b));
+}
 
 /** Why the key is too short for TLS, if it is (RFC 9325, 4.5, by way of RFC 9887, 5.1.3). */
 export function weaknessOf(key: KeyObject): string | undefined {

@@ -8,10 +8,11 @@ import fc from 'fast-check';
 import { keyPairMembers } from '../../dist/cli/credentials/keystore.js';
 import { unpackPkcs12 } from '../../dist/cli/credentials/pkcs12.js';
 import { decryptEncryptedData, decryptEnvelopedData } from '../../dist/pki/cms-decryption.js';
+import { parsePublicKey, samePair } from '../../dist/pki/keys.js';
 import { operatorOf } from '../support/operator.js';
 import { needs } from '../support/peers.js';
 import { authority, inDays, keyPair, mutualTls } from '../support/pki.js';
-import { holds } from '../support/property.js';
+import { holds, thrownBy } from '../support/property.js';
 import { scratchDir } from '../support/scratch.js';
 import { lab, until } from '../support/tacacs.js';
 import { fileWith } from '../support/tls-peers.js';
@@ -210,9 +211,35 @@ test('what openssl cms encrypts is decrypted, and damage is refused in our own w
     try {
       decrypt(Buffer.from(der).fill(octet, at % der.length, (at % der.length) + 1));
     } catch (error) {
-      assert.match(error.message, /^the (data|value|algorithm) /);
+      assert.match(error.message, /^the (data|value|algorithm) |^RSA-OAEP/);
     }
   });
+});
+
+test(
+  'a value for another RSA key meets the same fate at each try, and mixed OAEP hashes are named',
+  needs('openssl'),
+  () => {
+    const [ours, other] = ['ours', 'other'].map((name) => ca.issue(name, { keys: keyPair('rsa') }));
+    const der = envelop(randomBytes(32), other, '-aes256');
+    // With a fresh substitute key each time, about one try in 256 had a valid padding.
+    const tries = Array.from({ length: 1000 }, () => thrownBy(() => decryptEnvelopedData(der, ours.key))?.message);
+    assert.equal(new Set(tries).size, 1);
+    const mixed = '-aes256 -keyopt rsa_padding_mode:oaep -keyopt rsa_oaep_md:sha256 -keyopt rsa_mgf1_md:sha1';
+    assert.throws(
+      () => decryptEnvelopedData(envelop(randomBytes(32), ours, mixed), ours.key),
+      /sha256 and a mask by sha1/,
+    );
+  },
+);
+
+test('a public key with a compressed point belongs to its private key, and to no other', needs('openssl'), () => {
+  const pairs = [keyPair(), keyPair(), keyPair('ec', { namedCurve: 'P-384' }), keyPair('ed25519')];
+  const compressed = parsePublicKey(openssl('ec -pubout -conv_form compressed', pairs[0].privateKey));
+  assert.deepEqual(
+    pairs.map(({ key }) => samePair(key, compressed)),
+    [true, false, false, false],
+  );
 });
 
 test('user add takes a public key in the forms of RFC 4716 and PEM', needs('ssh'), async (t) => {
