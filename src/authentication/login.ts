@@ -5,6 +5,7 @@ import type { User } from '../datastore/user.js';
 import { authentication, bytes, entries, entry, option, type Place, text, texts } from '../model/navigate.js';
 import { normalizeUser } from '../tacacs/text.js';
 import type { PasswordVerifier } from './crypt.js';
+import { groupOfLevel } from './level-groups.js';
 import { localOnlyNames } from './policy.js';
 
 /** Who asks to log in, and by which way. */
@@ -96,7 +97,7 @@ export class Logins {
 
   #judge(claim: Claim, { status, level, reason }: ShellVerdict): { status: ShellVerdict['status']; groups: string[] } {
     if (reason !== undefined) this.parts.onRefusal(claim, reason);
-    return { status, groups: level === undefined ? [] : [`priv-lvl-${level}`] };
+    return { status, groups: level === undefined ? [] : [groupOfLevel(level)] };
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Task } from '../aaa/accounting-queue.js';
+import { levelAmong } from '../authentication/level-groups.js';
 import type { Datastore } from '../datastore/datastore.js';
 import type { Actor } from '../datastore/user.js';
 import { formatPath } from '../yang/instance-path.js';
@@ -9,7 +10,8 @@ const MAX_LISTED_CHANGES = 20;
 const FITS = /^[ -~]{1,255}$/;
 
 function whoIs({ user: { name, via, sourceHost, externalGroups } }: Actor): Task['who'] {
-  return { user: name, port: via, remoteAddress: sourceHost, method: externalGroups ? 'tacacs-plus' : 'local' };
+  const method = externalGroups ? 'tacacs-plus' : 'local';
+  return { user: name, port: via, remoteAddress: sourceHost, method, privilegeLevel: levelAmong(externalGroups) };
 }
 
 /** Reports logins, logouts and commits for accounting. */
@@ -24,12 +26,15 @@ export function accountFor(datastore: Datastore, client: ClientPort): void {
     if (!isWanted()) return;
     const listed = changes
       .slice(0, MAX_LISTED_CHANGES)
-      .map(({ operation, path }) => `cmd-arg=${operation} ${formatPath(path)}`);
+      .map(({ operation, path }) => `cmd-arg=${operation} ${formatPath(path)}`)
+      .filter((argument) => FITS.test(argument));
+    const unlisted = changes.length - listed.length;
     const args = [
       'cmd=commit',
       `cmd-arg=${target}`,
       `cmd-arg=${commit.id}`,
-      ...listed.filter((argument) => FITS.test(argument)),
+      ...listed,
+      ...(unlisted > 0 ? [`cmd-arg=and ${unlisted} more`] : []),
     ];
     client.account({ event: 'command', who: whoIs(actor), args });
   });

@@ -4,6 +4,7 @@ import type { Applicant } from '../aaa/shell.js';
 import { readTextOrEmpty } from './local-accounts.js';
 
 const WATCH_MS = 250;
+const MAX_LEVELS = 4096;
 const HOST_TASK = /^host (\S*) (\d+) /;
 
 function isRunning(pid: number): boolean {
@@ -16,12 +17,23 @@ function isRunning(pid: number): boolean {
 
 export class HostSessions {
   readonly #boot = readTextOrEmpty('/proc/sys/kernel/random/boot_id').trim();
+  /** By user, since sshd may authorize in another process than the one that opens the session. */
+  readonly #levels = new Map<string, number>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly accounting: Accounting) {}
 
+  /** The level that the user's next sessions are accounted at (RFC 8907, 7.1). */
+  authorized(user: string, level: number | undefined): void {
+    this.#levels.delete(user);
+    if (level !== undefined) this.#levels.set(user, level);
+    const [oldest = ''] = this.#levels.keys();
+    if (this.#levels.size > MAX_LEVELS) this.#levels.delete(oldest);
+  }
+
   open(pid: number, who: Applicant): void {
-    this.accounting.start(`host ${this.#boot} ${pid} ${who.user}`, who);
+    const privilegeLevel = this.#levels.get(who.user);
+    this.accounting.start(`host ${this.#boot} ${pid} ${who.user}`, { ...who, privilegeLevel });
     this.#watch();
   }
 

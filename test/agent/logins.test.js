@@ -116,6 +116,17 @@ test('logins, commits and logouts are accounted', async (t) => {
   for (const { args } of [login, logout]) assert.deepEqual(args.slice(-2), ['service=shell', 'cmd=']);
 });
 
+test('a record has the level that the server granted, and counts the changes that it does not list', async (t) => {
+  const { agent, server } = await setUp(t, [TACACS_PLUS]);
+  await agent.netconf({ username: 'alice', password: 'remote' });
+  const user = Array.from({ length: 23 }, (_, index) => ({ name: `u${index}` }));
+  const input = JSON.stringify({ 'ietf-system:system': { authentication: { user } } });
+  assert.equal((await agent.cli(['patch', '/', '-'], { input })).status, 0);
+  await until(() => server.records.length === 2);
+  const [login, commit] = server.records;
+  assert.deepEqual([login.privilegeLevel, commit.privilegeLevel, commit.args.at(-1)], [15, 1, 'cmd-arg=and 3 more']);
+});
+
 test('an accounting server that never answers delays neither a login nor a commit', async (t) => {
   const { agent, server } = await setUp(t, [LOCAL]);
   server.behaviour = 'stall';

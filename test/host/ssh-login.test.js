@@ -83,6 +83,7 @@ inOwnNetwork(import.meta.url, ['ssh', 'hostPackages', 'pamtester'], () =>
         [stop, 'stop'],
       ])
         assert.deepEqual([user, port, remoteAddress, record], ['alice', 'ssh', '127.0.0.1', kind]);
+      assert.deepEqual(new Set(records().map(({ privilegeLevel }) => privilegeLevel)), new Set([15]));
       assert.match(stop.args.join(' '), /elapsed_time=\d+ service=shell/);
       assert.deepEqual(stored(), ['alice']);
     });

@@ -68,6 +68,7 @@ export class HostLogins implements Service {
         signal: AbortSignal.timeout(ACCOUNT_MS),
       });
       verdict = this.#users?.admit(user, shell) ?? shell;
+      this.#sessions.authorized(user, verdict.level);
     } else verdict = await authenticate(this.client, this.policy(), who, password);
     const { status, level, reason } = verdict;
     this.log[status === 'pass' ? 'info' : 'warn'](
