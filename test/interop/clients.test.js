@@ -14,7 +14,7 @@ test(
   'OpenSSH connects with a terminal, by group 14, and by each host key; who knows the first sees no other',
   needs('ssh'),
   async (t) => {
-    const agent = await startAgent(t);
+    const agent = await startAgent(t, { makesHostKeys: true });
     const base = 'xmlns="urn:ietf:params:xml:ns:netconf:base:1.0"';
     const input = `<hello ${base}><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>]]>]]>\n<rpc ${base} message-id="1"><close-session/></rpc>]]>]]>`;
     const connect = async (knownHosts, option) => {

@@ -2,7 +2,7 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { cli, cliPath } from './cli.js';
 import { projectDir } from './peers.js';
 import { scratchDir } from './scratch.js';
@@ -26,13 +26,19 @@ export const serverEntry = (name, port, more = {}) => ({
   ...more,
 });
 
+/** Making one at the first SSH connection takes about as long as starting the agent. */
+function shareRsaHostKey(stateDir) {
+  const [file, key] = [`${stateDir}/host_key_rsa`, process.env.TEST_RSA_HOST_KEY];
+  if (key && !existsSync(file)) writeFileSync(file, key, { mode: 0o600 });
+}
+
 /**
  * Starts `serve` on a free port, and resolves when it is ready; rejects with `status` and `stderr` if it exits instead.
  * `config` and `settings` are objects. With the test context `t`, the agent is stopped when the test ends.
  */
 export async function startAgent(
   t,
-  { stateDir = `${scratchDir()}/state`, config, settings, args = [], env, nodeArgs = [] } = {},
+  { stateDir = `${scratchDir()}/state`, config, settings, args = [], env, nodeArgs = [], makesHostKeys } = {},
 ) {
   const files = Object.entries({ config, settings }).flatMap(([name, content]) => {
     if (!content) return [];
@@ -98,6 +104,7 @@ export async function startAgent(
   const ready = await Promise.race([once(child.stdout.setEncoding('utf8'), 'data'), exited]);
   if (!Array.isArray(ready))
     throw Object.assign(new Error(`the agent exited: ${agent.stderr}`), { status: ready, stderr: agent.stderr });
+  if (!makesHostKeys) shareRsaHostKey(stateDir);
   /** The places on the `ready` line, by name. */
   agent.listening = Object.fromEntries([...ready[0].matchAll(/(\w+)=(\S+)/g)].map(([, name, place]) => [name, place]));
   agent.port = Number(agent.listening.netconf?.split(':').at(-1));
