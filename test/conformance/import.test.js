@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { FORMATS, readSite } from '../../dist/conformance/convert/import/read.js';
+import { FORMATS, formatOf, readSite } from '../../dist/conformance/convert/import/read.js';
 import { decodeJunos, decodeNxOsType7, decodeType7 } from '../../dist/conformance/convert/import/secrets.js';
 import { cli } from '../support/cli.js';
 import { needs, sharedDir } from '../support/peers.js';
@@ -238,6 +238,13 @@ test("other lines' keys are neither taken nor printed, and a comma stays in a se
     assert.equal(serversIn(stdout)[0]['shared-secret'], 'the,secret');
     assert.doesNotMatch(stderr, /HIDDEN/);
   }
+});
+
+test('special spaces and NULs from a paste change nothing, except that one within a secret is refused', () => {
+  const text = 'tacacs server a\n address ipv4 192.0.2.1\n key 0 hello\naaa authentication login default group tacacs+';
+  for (const pasted of [text.replaceAll(' ', '\u00a0'), text.replaceAll(' ', '\u202f'), text.replace(/$/gm, '\0')])
+    assert.deepEqual(readSite(pasted, formatOf(pasted)), readSite(text, 'ios'));
+  assert.throws(() => readSite(text.replace('hello', 'hel\u00a0lo'), 'ios'), /^Error: line 3 has a no-break/);
 });
 
 test('no text makes a reader or a decoder fail', () => {

@@ -12,6 +12,10 @@ export const FORMATS = ['ios', 'nxos', 'eos', 'junos', 'pam_tacplus', 'sonic', '
 export type SiteFormat = (typeof FORMATS)[number];
 
 const MAX_LINE_LENGTH = 4096;
+/** What a web page or a word processor puts in place of a space. */
+const ODD_SPACE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000]/g;
+/** After "key" or "secret", any type, and the first word. */
+const REST_OF_SECRET = /\b(?:key|secret)[\s=]+(?:\d\w?\s+)?\S+(.*)/;
 const SIGNS: readonly (readonly [SiteFormat, RegExp])[] = [
   ['sonic', /"TACPLUS(_SERVER)?"\s*:/],
   ['openconfig', /["<:]server-group(s"|s[ >]|")/],
@@ -25,8 +29,11 @@ const SIGNS: readonly (readonly [SiteFormat, RegExp])[] = [
   ['ios', /tacacs[- ]server |server tacacs\+ /],
 ];
 
+const withPlainSpaces = (text: string): string => text.replace(ODD_SPACE, ' ').replaceAll('\0', '');
+
 export function formatOf(text: string): SiteFormat | undefined {
-  return SIGNS.find(([, sign]) => sign.test(text))?.[0];
+  const plain = withPlainSpaces(text);
+  return SIGNS.find(([, sign]) => sign.test(plain))?.[0];
 }
 
 /** As a terminal would have shown them: without colours, and without the prompts of a pager. */
@@ -37,7 +44,12 @@ function linesOf(text: string): string[] {
   const lines = text.split(text.includes('\n') ? /\r*\n/ : '\r');
   const long = lines.findIndex((line) => line.length > MAX_LINE_LENGTH && /tac(acs|plus)|secret/.test(line));
   if (long >= 0) throw new Error(`line ${long + 1} is longer than the limit of ${MAX_LINE_LENGTH} characters`);
-  return lines.map((line) => line.slice(0, MAX_LINE_LENGTH).replace(controls, '').replace(pager, ''));
+  return lines.map((whole, index) => {
+    const line = whole.slice(0, MAX_LINE_LENGTH);
+    if (REST_OF_SECRET.exec(line)?.[1]?.trimEnd().match(ODD_SPACE))
+      throw new Error(`line ${index + 1} has a no-break or other special space where a secret may be; retype it`);
+    return withPlainSpaces(line).replace(controls, '').replace(pager, '');
+  });
 }
 
 function treeOf(text: string): unknown {
