@@ -73,7 +73,8 @@ export async function startSite({ servers = [], fault } = {}) {
       metrics: { listen: '127.0.0.1:0' },
       relay: { listen: '127.0.0.1:0', secretFile: fileWith(RELAY_SECRET) },
     },
-    nodeArgs: [HEAP_CAP, ...nodeArgs],
+    // The option would take the place of limits.managementMegabytes, which this fault is there to reach.
+    nodeArgs: fault === 'exhaust' ? nodeArgs : [HEAP_CAP, ...nodeArgs],
     env,
   });
   const at = (listener) => parseAddress(agent.listening[listener]);
