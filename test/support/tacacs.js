@@ -1,6 +1,7 @@
 // Lab servers and clients that are stopped when their test ends.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { promisify } from 'node:util';
@@ -55,13 +56,27 @@ export async function tcpServer(t, onSocket) {
   return { port: server.address().port };
 }
 
-/** A port that was free a moment ago. */
+const binds = (socket) =>
+  once(socket, 'listening').then(
+    () => true,
+    () => false,
+  );
+
+/**
+ * A port on which nothing listens, and on which no other test will. It lies below those that the kernel hands out,
+ * and this process claims it by holding the UDP port of the same number.
+ */
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return { port };
+  for (let port = 20_000; port < 32_768; port++) {
+    const claim = createSocket('udp4').bind(port, '127.0.0.1').unref();
+    const probe = (await binds(claim)) && createServer().listen(port, '127.0.0.1');
+    if (probe && (await binds(probe))) {
+      await once(probe.close(), 'close');
+      return { port };
+    }
+    claim.close();
+  }
+  throw new Error('no port is free');
 }
 
 /** Waits for a state that no event announces. */
