@@ -1,4 +1,5 @@
 import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import { connect } from 'node:net';
 import { FILES, socketPath } from '../../agent/state-dir.js';
 import { callLoginPlane } from '../../host/login-socket.js';
 import type { JsonObject } from '../../text/json.js';
@@ -150,12 +151,13 @@ export class AgentClient {
       value === undefined || value === false ? [] : `${name}=${encodeURIComponent(value)}`,
     );
     this.#socket ??= socketPath(this.#stateDir, FILES.socket);
+    const socket = { path: this.#socket, timeout: isOperation || query.verify ? undefined : PATIENCE_MS };
     const request = httpRequest({
-      socketPath: this.#socket,
-      agent: false,
+      // Node's HTTP agent would ask whether "localhost" is an IPv6 address, which takes a tenth of a short command.
+      createConnection: () => connect(socket),
+      timeout: socket.timeout,
       method,
       path: `/restconf${resource}${pairs.length > 0 ? '?' : ''}${pairs.join('&')}`,
-      timeout: isOperation || query.verify ? undefined : PATIENCE_MS,
       headers: {
         Accept: `application/yang-data+${wantsXml ? 'xml' : 'json'}`,
         ...headers,
