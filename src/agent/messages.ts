@@ -42,26 +42,32 @@ export interface Link {
 /** Places in `Link.flags`. The management plane keeps raising its pulse for as long as it is not stuck. */
 export const Flag = { answered: 0, pulse: 1 } as const;
 
-/** A server, with its key material named by digest. */
+/** TLS credentials, with their key material named by digest. */
+export interface CredentialsReference {
+  readonly identity: string | undefined;
+  readonly caCertificates: string | undefined;
+  readonly serverCertificates: string | undefined;
+  readonly rawPublicKeys: string | undefined;
+  readonly psk: boolean | undefined;
+  readonly cipherSuites: readonly string[] | undefined;
+}
+
 export interface ServerReference extends Omit<ServerSettings, 'tls'> {
   /** Why it cannot work on this host. */
   readonly unsupported?: string;
-  readonly tls?:
-    | {
-        readonly identity: string | undefined;
-        readonly caCertificates: string | undefined;
-        readonly serverCertificates: string | undefined;
-        readonly rawPublicKeys: string | undefined;
-        readonly psk: boolean | undefined;
-        readonly cipherSuites: readonly string[] | undefined;
-      }
-    | undefined;
+  /** A position in the `credentials` of its part. */
+  readonly tls?: number;
 }
 
-/** A part of the new list of servers: one that changed, or a run of those in effect. */
+/** A stretch of the new list of servers: one that changed, or a run of those in effect. */
 export type ServerRun = ServerReference | { readonly from: number; readonly count: number };
 
-/** A list of `ServerRun` as JSON, which for many small objects is several times faster than a structured clone. */
+export interface ServersPart {
+  readonly runs: ServerRun[];
+  readonly credentials: CredentialsReference[];
+}
+
+/** A `ServersPart` as JSON, which for many small objects is several times faster than a structured clone. */
 export type ServerRuns = string;
 
 export interface SettingsUpdate {

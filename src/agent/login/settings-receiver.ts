@@ -1,7 +1,7 @@
 import { WeakValueMap } from '../../pki/by-content.js';
 import type { ClientIdentity, ServerSettings, TlsCredentials } from '../../tacacs/settings.js';
 import { type Options, Table, type Target, targetOf } from '../../tacacs/table.js';
-import type { ServerReference, ServerRun, ServerRuns } from '../messages.js';
+import type { CredentialsReference, ServerRuns, ServersPart } from '../messages.js';
 
 /** Puts a table of servers together from the parts that the management plane sends. They were checked there. */
 export class SettingsReceiver {
@@ -9,7 +9,6 @@ export class SettingsReceiver {
   /** Keeps key material from being collected before a server refers to it. */
   #reserved: object[] = [];
   #staged: Target[] = [];
-  readonly #credentials = new Map<string, TlsCredentials>();
 
   constructor(private readonly inEffect: () => Table) {}
 
@@ -26,10 +25,17 @@ export class SettingsReceiver {
 
   stage(servers: ServerRuns): void {
     const table = this.inEffect();
-    for (const run of JSON.parse(servers) as ServerRun[]) {
-      if ('name' in run)
-        this.#staged.push({ ...targetOf(this.#resolve(run), table.find(run.name)), unsupported: run.unsupported });
-      else for (let at = run.from; at < run.from + run.count; at++) this.#staged.push(table.targets[at] as Target);
+    const part = JSON.parse(servers) as ServersPart;
+    const credentials = part.credentials.map((reference) => this.#credentialsOf(reference));
+    for (const run of part.runs) {
+      if (!('name' in run)) {
+        for (let at = run.from; at < run.from + run.count; at++) this.#staged.push(table.targets[at] as Target);
+        continue;
+      }
+      // Changed in place, since copying what was just parsed takes longer than parsing it.
+      const settings = run.tls === undefined ? run : Object.assign(run, { tls: credentials[run.tls] });
+      const target = targetOf(settings as ServerSettings, table.find(run.name));
+      this.#staged.push(run.unsupported === undefined ? target : { ...target, unsupported: run.unsupported });
     }
   }
 
@@ -42,19 +48,9 @@ export class SettingsReceiver {
   discard(): void {
     this.#staged = [];
     this.#reserved = [];
-    this.#credentials.clear();
   }
 
-  /** Servers with the same credentials get the same object, whose digest is then known. */
-  #resolve(server: ServerReference): ServerSettings {
-    if (!server.tls) return server as ServerSettings;
-    const key = JSON.stringify(server.tls);
-    const tls = this.#credentials.get(key) ?? this.#credentialsOf(server.tls);
-    this.#credentials.set(key, tls);
-    return { ...server, tls };
-  }
-
-  #credentialsOf(tls: NonNullable<ServerReference['tls']>): TlsCredentials {
+  #credentialsOf(tls: CredentialsReference): TlsCredentials {
     const piece = <Piece>(digest: string | undefined): Piece | undefined => {
       const known = digest === undefined ? undefined : this.#material.get(digest);
       if (digest !== undefined && !known) throw new Error('key material was not sent');
