@@ -23,7 +23,8 @@ function firstEnd(node: DataNode | undefined): number {
   if (end !== undefined) return end;
   end = node.kind === 'interior' ? ownEnd(new Cursor(node)) : Infinity;
   for (const below of node.kind === 'interior' ? node.children : node.entries) end = Math.min(end, firstEnd(below));
-  firstEnds.set(node, end);
+  // Each entry of a weak map slows the collector, and a container without certificates is quickly walked again.
+  if (end !== Infinity || node.schema.kind !== 'container') firstEnds.set(node, end);
   return end;
 }
 

@@ -288,7 +288,7 @@ export class Assembler {
       if (!child) continue;
       if (child.kind === 'interior' && !this.isEdit) children[slot] = unlessVoid(child);
       const { cases } = child.schema;
-      if (cases.length === 0 || (this.isEdit && instancesOf(child).every(onlyDeletes))) continue;
+      if (cases.length === 0 || (this.isEdit && onlyDeletes(child))) continue;
       if (inCases) inCases.push(child);
       else inCases = [child];
     }
@@ -327,13 +327,14 @@ export function isDeletion(meta: Meta | undefined): boolean {
   return meta?.operation === 'delete' || meta?.operation === 'remove';
 }
 
-function onlyDeletes(node: Instance): boolean {
+function onlyDeletes(node: DataNode): boolean {
+  if (node.kind === 'entries') return node.entries.every(onlyDeletes);
   if (isDeletion(node.meta)) return true;
   return (
     node.kind === 'interior' &&
     node.schema.kind === 'container' &&
     !node.schema.presence &&
-    node.children.flatMap(instancesOf).every(onlyDeletes)
+    node.children.every((child) => !child || onlyDeletes(child))
   );
 }
 

@@ -52,11 +52,14 @@ export function diff(before: Interior, after: Interior, { isHidden, isFixed }: C
   const compare = (old: Instance | undefined, next: Instance | undefined, parent: InstancePath): void => {
     const node = next ?? old;
     if (!node || old === next) return;
+    const mayBeHidden = isHidden !== undefined && node.schema.kind === 'leaf' && !node.schema.isKey;
+    // Most leaves of a rewritten entry are as they were, and need no path.
+    if (old && next && !mayBeHidden && isSameInstance(old, next)) return;
     const path = node.schema.dataParent ? [...parent, stepTo(node)] : parent;
     if (node.kind === 'interior' && ((old && next) || isStructural(node.schema))) {
       if (old && next && !hasSameAnnotations(old, next))
         changes.push({ operation: 'update', path, before: old, after: next });
-      for (const { slot, orderedByUser } of node.schema.slots) {
+      for (let slot = 0; slot < node.schema.slots.length; slot++) {
         const from = (old as Interior | undefined)?.children[slot];
         const to = (next as Interior | undefined)?.children[slot];
         if (from === to) continue;
@@ -65,7 +68,7 @@ export function diff(before: Interior, after: Interior, { isHidden, isFixed }: C
           forEachChangedEntry(from as Entries | undefined, to as Entries | undefined, (one, other) =>
             compare(one, other, path),
           );
-          if (!orderedByUser || !from || !to || hasSameOrder(from as Entries, to as Entries)) continue;
+          if (!from?.schema.orderedByUser || !to || hasSameOrder(from as Entries, to as Entries)) continue;
           for (const entry of movedEntries(
             from as Entries,
             to as Entries,
@@ -81,7 +84,7 @@ export function diff(before: Interior, after: Interior, { isHidden, isFixed }: C
         }
       }
     } else if (!old || !next) changes.push({ operation: old ? 'delete' : 'create', path, before: old, after: next });
-    else if (!isSameInstance(old, next) || (next.schema.kind === 'leaf' && !next.schema.isKey && isHidden?.(path)))
+    else if (!isSameInstance(old, next) || isHidden?.(path))
       changes.push({ operation: 'update', path, before: old, after: next });
   };
   compare(before, after, []);

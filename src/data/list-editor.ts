@@ -30,8 +30,9 @@ export class ListEditor {
   }
 
   set(key: string, entry: Entry | undefined): void {
-    if (this.has(key)) {
-      this.#entries[this.#position(key)] = entry;
+    const position = this.#position(key);
+    if (this.#entries[position]) {
+      this.#entries[position] = entry;
       return;
     }
     this.#added.set(key, this.#entries.push(entry) - 1);

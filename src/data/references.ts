@@ -35,16 +35,22 @@ function leafrefTargets(
     evaluate(expression, from, view, { ...path, steps }) as readonly Cursor[];
   const list = target.dataParent;
   const listStep = path.steps.at(-2);
-  if (target.isKey && list?.keys.length === 1 && listStep?.axis === 'child' && listStep.predicates.length === 0) {
-    return select(path.steps.slice(0, -2)).flatMap((parent) => {
-      const entry = view.entry(parent, list, value);
-      return entry ? view.instances(entry, target) : [];
-    });
-  }
   const isSameEverywhere = path.start === 'root' && path.steps.every(({ predicates }) => predicates.length === 0);
+  // The answer depends on the whole tree, also when it comes from a cache.
+  if (isSameEverywhere) view.top();
+  if (target.isKey && list?.keys.length === 1 && listStep?.axis === 'child' && listStep.predicates.length === 0) {
+    const isKept = isSameEverywhere && list.config;
+    const parents = (isKept && view.listParents.get(list)) || select(path.steps.slice(0, -2));
+    if (isKept) view.listParents.set(list, parents);
+    view.spend(parents.length);
+    const found: Cursor[] = [];
+    for (const parent of parents) {
+      const entry = view.entry(parent, list, value);
+      if (entry) found.push(...view.instances(entry, target));
+    }
+    return found;
+  }
   if (!isSameEverywhere) return select(path.steps).filter((cursor) => valueAt(cursor) === value);
-  // The answer depends on the whole tree, also when it comes from the cache.
-  view.top();
   let byValue = view.targets.get(target);
   if (!byValue) {
     const groups = new Map<string, Cursor[]>();

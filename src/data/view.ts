@@ -24,6 +24,8 @@ export class TreeView {
   configOnly = false;
   /** The values at the end of absolute leafref paths, each gathered once. */
   readonly targets = new Map<DataSchema, ReadonlyMap<string, readonly Cursor[]>>();
+  /** Likewise, for paths that end at a key, the nodes that hold its list. */
+  readonly listParents = new Map<DataSchema, readonly Cursor[]>();
   readonly #deciding = new Set<Condition>();
   readonly #withImplicit: boolean;
   readonly #meter: WorkMeter | undefined;

@@ -1,6 +1,6 @@
 import { didYouMean, quote } from '../text/wording.js';
 import { isBlank, lookupPrefix, type XmlElement, type XmlScope } from '../xml/parse.js';
-import { isSlipFor } from '../yang/module.js';
+import { isSlipFor, type Module } from '../yang/module.js';
 import { childSchema, type DataSchema, type InteriorSchema, isInterior, isTerm, type Schema } from '../yang/schema.js';
 import type { ValueContext } from '../yang/values.js';
 import { Assembler, type Decoded, type DecodeOptions, type OpenNode } from './assemble.js';
@@ -25,6 +25,8 @@ export function decodeXml(schema: Schema, elements: readonly XmlElement[], optio
 class XmlDecoder {
   #scope: XmlScope | undefined;
   #context: ValueContext;
+  #namespace: string | undefined;
+  #module: Module | undefined;
 
   constructor(private readonly assembler: Assembler) {
     this.#context = xmlContext(assembler.schema, undefined);
@@ -34,7 +36,7 @@ class XmlDecoder {
     const { assembler } = this;
     for (const element of elements) {
       const { namespace, name } = element;
-      const module = assembler.schema.moduleByNamespace(namespace);
+      const module = this.#moduleOf(namespace);
       const schema = module && childSchema(parent.schema, module, name, assembler.direction);
       if (!schema) this.#unknown(parent.schema, element);
       else if (assembler.admits(schema, element.at)) assembler.add(parent, this.#instance(schema, element));
@@ -71,6 +73,15 @@ class XmlDecoder {
     const node = assembler.open(schema, at, meta);
     this.fill(node, children);
     return assembler.close(node);
+  }
+
+  /** Most elements have the namespace of the one before, and comparing is faster than looking up. */
+  #moduleOf(namespace: string): Module | undefined {
+    if (namespace !== this.#namespace) {
+      this.#namespace = namespace;
+      this.#module = this.assembler.schema.moduleByNamespace(namespace);
+    }
+    return this.#module;
   }
 
   #contextOf({ scope }: XmlElement): ValueContext {
