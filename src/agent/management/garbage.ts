@@ -8,7 +8,9 @@ const [MUCH_BYTES, SMALL_PROCESS_BYTES] = [64 * 1024 * 1024, 320 * 1024 * 1024];
 /** glibc keeps what was freed in the middle of its heap, unless it is told otherwise. */
 const trim = nativeBindings((koffi) => koffi.load(null).func<(pad: number) => number>('int malloc_trim(size_t)'));
 
-let collect: (() => void) | undefined;
+type Collect = (options?: { type: 'minor' }) => void;
+
+let collect: Collect | undefined;
 let liveBytes = 0;
 
 function usedBytes(): number {
@@ -22,13 +24,13 @@ export function collectGarbageIfMuch(): void {
   if (usedBytes() - liveBytes < MUCH_BYTES || process.memoryUsage.rss() < SMALL_PROCESS_BYTES) return;
   if (!collect) {
     setFlagsFromString('--expose-gc');
-    collect = runInNewContext('gc') as () => void;
+    collect = runInNewContext('gc') as Collect;
     // Kept bytecode is only accepted under the flags that it was made with.
     setFlagsFromString('--no-expose-gc');
   }
   collect();
-  // Buffers are freed in the background, which the second collection waits for.
-  collect();
+  // Buffers are freed in the background, which any further collection waits for.
+  collect({ type: 'minor' });
   trim()?.(0);
   liveBytes = usedBytes();
 }
