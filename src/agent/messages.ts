@@ -56,7 +56,7 @@ export interface ServerReference extends Omit<ServerSettings, 'tls'> {
   /** Why it cannot work on this host. */
   readonly unsupported?: string;
   /** A position in the `credentials` of its part. */
-  readonly tls?: number;
+  readonly tls: number | undefined;
 }
 
 /** A stretch of the new list of servers: one that changed, or a run of those in effect. */
@@ -67,12 +67,12 @@ export interface ServersPart {
   readonly credentials: CredentialsReference[];
 }
 
-/** A `ServersPart` as JSON, which for many small objects is several times faster than a structured clone. */
-export type ServerRuns = string;
+/** For many small objects, JSON is several times faster than a structured clone. */
+export type ServersPartJson = string;
 
 export interface SettingsUpdate {
   /** The rest of the list, after what was staged. */
-  readonly servers: ServerRuns;
+  readonly servers: ServersPartJson;
   readonly options: Options;
   readonly policy: LoginPolicy;
 }
@@ -91,7 +91,7 @@ export interface LoginCalls {
   /** Those of the digests whose key material has to be sent. */
   lackingMaterial(digests: readonly string[]): string[];
   stageMaterial(pieces: readonly (readonly [digest: string, piece: object])[]): void;
-  stageServers(servers: ServerRuns): void;
+  stageServers(servers: ServersPartJson): void;
   applySettings(update: SettingsUpdate): void;
   setCrls(lists: readonly Uint8Array[]): void;
   /**

@@ -1,7 +1,7 @@
 import { WeakValueMap } from '../../pki/by-content.js';
 import type { ClientIdentity, ServerSettings, TlsCredentials } from '../../tacacs/settings.js';
 import { type Options, Table, type Target, targetOf } from '../../tacacs/table.js';
-import type { CredentialsReference, ServerRuns, ServersPart } from '../messages.js';
+import type { CredentialsReference, ServersPart, ServersPartJson } from '../messages.js';
 
 /** Puts a table of servers together from the parts that the management plane sends. They were checked there. */
 export class SettingsReceiver {
@@ -23,7 +23,7 @@ export class SettingsReceiver {
     for (const [digest, piece] of pieces) this.#reserved.push(this.#material.set(digest, piece));
   }
 
-  stage(servers: ServerRuns): void {
+  stage(servers: ServersPartJson): void {
     const table = this.inEffect();
     const part = JSON.parse(servers) as ServersPart;
     const credentials = part.credentials.map((reference) => this.#credentialsOf(reference));

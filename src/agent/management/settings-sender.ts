@@ -45,14 +45,17 @@ class Part {
   readonly servers: ServersPart = { runs: [], credentials: [] };
   /** The key material that the credentials name, by digest. */
   readonly pieces = new Map<string, object>();
-  readonly #positions = new Map<object, number>();
+  readonly #positions = new Map<TlsCredentials, number>();
 
   referenceTo({ settings, credentials, unsupported }: Target): ServerReference {
     const server = unsupported === undefined ? settings : { ...settings, unsupported };
-    if (!server.tls || !credentials) return server as ServerReference;
-    const tls = this.#positions.get(credentials) ?? this.servers.credentials.push(this.#named(server.tls)) - 1;
-    this.#positions.set(credentials, tls);
-    return { ...server, tls };
+    return { ...server, tls: credentials && this.#positionOf(credentials.settings) };
+  }
+
+  #positionOf(tls: TlsCredentials): number {
+    const position = this.#positions.get(tls) ?? this.servers.credentials.push(this.#named(tls)) - 1;
+    this.#positions.set(tls, position);
+    return position;
   }
 
   #named({ identity, trust, cipherSuites }: TlsCredentials): CredentialsReference {
