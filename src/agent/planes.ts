@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { MessageChannel, type ResourceLimits, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { messageOf } from '../text/wording.js';
 import { StartError } from './errors.js';
 import { createLog, type Logger, writeInBackground } from './log.js';
@@ -18,6 +18,12 @@ import {
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [100, 30_000];
 /** After a stop is asked for: when the management plane is cut off, and when the process ends whatever is left. */
 const [MANAGEMENT_DEADLINE_MS, PROCESS_DEADLINE_MS] = [12_000, 14_000];
+
+/** With room for it, the young generation is twice the usual, so that most of a large request dies there. */
+function heapLimits(managementMegabytes: number): ResourceLimits {
+  const young = managementMegabytes >= 512 ? { maxYoungGenerationSizeMb: 96 } : {};
+  return { maxOldGenerationSizeMb: managementMegabytes, ...young };
+}
 
 /** Node's own option overrides a worker's `resourceLimits`. */
 function heapLimitInWords(managementMegabytes: number): string {
@@ -46,7 +52,7 @@ class Management {
     this.#worker = new Worker(new URL('../bin/management.cjs', import.meta.url), {
       workerData: { ...options, resumes, link } satisfies ManagementStart,
       transferList: [link.port, link.answers],
-      resourceLimits: { maxOldGenerationSizeMb: managementMegabytes },
+      resourceLimits: heapLimits(managementMegabytes),
     });
     this.#worker.on('error', (error: NodeJS.ErrnoException) => {
       const isFull = error.code === 'ERR_WORKER_OUT_OF_MEMORY';

@@ -1,9 +1,42 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { nativeBindings } from '../../tacacs/native.js';
 
-/** A collection also throws optimized code away, so a process that is still small is left alone. */
-const [MUCH_BYTES, SMALL_PROCESS_BYTES] = [64 * 1024 * 1024, 320 * 1024 * 1024];
+const MEGABYTE = 1024 * 1024;
+
+/** One kind of garbage: how much of it is worth a collection, and from which size of the process. */
+interface Measure {
+  readonly muchBytes: number;
+  readonly processBytes: number;
+  usedBytes(): number;
+  liveBytes: number;
+}
+
+const bufferBytes = (): number => getHeapStatistics().external_memory;
+const largeObjectBytes = (): number =>
+  getHeapSpaceStatistics().reduce(
+    (sum, space) => sum + (space.space_name.includes('large_object') ? space.space_used_size : 0),
+    0,
+  );
+
+/**
+ * A collection also throws optimized code away, so a process that is still small is left alone. V8 keeps up with small
+ * objects for longer than with the buffers and strings of large messages.
+ */
+const MEASURES: readonly Measure[] = [
+  {
+    muchBytes: 32 * MEGABYTE,
+    processBytes: 320 * MEGABYTE,
+    usedBytes: () => largeObjectBytes() + bufferBytes(),
+    liveBytes: 0,
+  },
+  {
+    muchBytes: 64 * MEGABYTE,
+    processBytes: 416 * MEGABYTE,
+    usedBytes: () => getHeapStatistics().used_heap_size + bufferBytes(),
+    liveBytes: 0,
+  },
+];
 
 /** glibc keeps what was freed in the middle of its heap, unless it is told otherwise. */
 const trim = nativeBindings((koffi) => koffi.load(null).func<(pad: number) => number>('int malloc_trim(size_t)'));
@@ -11,17 +44,16 @@ const trim = nativeBindings((koffi) => koffi.load(null).func<(pad: number) => nu
 type Collect = (options?: { type: 'minor' }) => void;
 
 let collect: Collect | undefined;
-let liveBytes = 0;
 
-function usedBytes(): number {
-  const { used_heap_size: heap, external_memory: buffers } = getHeapStatistics();
-  return heap + buffers;
+function isMuch(measure: Measure): boolean {
+  const usedBytes = measure.usedBytes();
+  measure.liveBytes = Math.min(measure.liveBytes, usedBytes);
+  return usedBytes - measure.liveBytes >= measure.muchBytes && process.memoryUsage.rss() >= measure.processBytes;
 }
 
 /** Left to itself, V8 keeps the garbage of several large requests, and a device runs out of memory before it does. */
 export function collectGarbageIfMuch(): void {
-  liveBytes = Math.min(liveBytes, usedBytes());
-  if (usedBytes() - liveBytes < MUCH_BYTES || process.memoryUsage.rss() < SMALL_PROCESS_BYTES) return;
+  if (!MEASURES.some(isMuch)) return;
   if (!collect) {
     setFlagsFromString('--expose-gc');
     collect = runInNewContext('gc') as Collect;
@@ -32,5 +64,5 @@ export function collectGarbageIfMuch(): void {
   // Buffers are freed in the background, which any further collection waits for.
   collect({ type: 'minor' });
   trim()?.(0);
-  liveBytes = usedBytes();
+  for (const measure of MEASURES) measure.liveBytes = measure.usedBytes();
 }
