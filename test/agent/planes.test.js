@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { getPriority } from 'node:os';
 import { test } from 'node:test';
 import { parseAddress } from '../../dist/agent/address.js';
 import { contact, contactOf, editConfig, get, logged, ok, servers, tacacs } from '../netconf/support.js';
@@ -147,4 +148,21 @@ test('logins do not wait for a reader of the log', async (t) => {
   await assert.rejects(filling);
   assert.deepEqual([refusals > 0, await login()], [true, 'pass']);
   agent.child.stderr.resume();
+});
+
+test('the management plane is nicer than the login plane, also after its restart', async (t) => {
+  if (process.platform !== 'linux') return t.skip('only Linux has a nice value for each thread');
+  const { agent, breakManagement } = await site(t);
+  const tasks = `/proc/${agent.child.pid}/task`;
+  // Field 19 of proc_pid_stat(5); the second may hold spaces.
+  const niceOf = (thread) => Number(readFileSync(`${tasks}/${thread}/stat`, 'utf8').split(') ').at(-1).split(' ')[16]);
+  const nicerThreads = () =>
+    readdirSync(tasks)
+      .map(niceOf)
+      .filter((nice) => nice !== getPriority());
+  const expected = getPriority() === 19 ? [] : [Math.min(getPriority() + 5, 19)];
+  assert.deepEqual(nicerThreads(), expected);
+  await breakManagement();
+  assert.deepEqual(nicerThreads(), expected);
+  assert.equal(niceOf(agent.child.pid), getPriority());
 });

@@ -15,7 +15,7 @@ import { sendSettings } from './settings-sender.js';
 
 const POSITIONS_IN_A_CALL = 2000;
 /** A request may cost the login plane a TLS handshake, so only a few are put to it at a time. */
-const [MAX_FRESH_REQUESTS, FRESH_MS] = [6, 50];
+const [MAX_FRESH_REQUESTS, FRESH_MS] = [3, 50];
 
 /** The client in the login plane, seen from here. */
 export class LoginPlaneClient extends EventEmitter<ClientEvents> implements ClientPort {

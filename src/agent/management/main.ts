@@ -4,6 +4,7 @@ import { failureOf } from '../messages.js';
 import { Services } from '../service.js';
 import { startManagement } from './agent.js';
 import { LoginLink } from './link.js';
+import { yieldCoresToLogins } from './priority.js';
 
 async function main(start: ManagementStart): Promise<void> {
   const link = new LoginLink(start.link);
@@ -13,6 +14,7 @@ async function main(start: ManagementStart): Promise<void> {
   );
   try {
     await startManagement(start, link, services);
+    yieldCoresToLogins();
     link.tell({ type: 'ready', listening: services.listening });
     await stopped;
   } catch (error) {
