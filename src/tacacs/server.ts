@@ -66,7 +66,7 @@ export class Server {
   #since: number;
   #outstanding = 0;
   #reachability: ServerStatus['reachability'] = 'unknown';
-  #reportedDown = false;
+  #reportedDown: 'failing' | 'refusing' | undefined;
   #lastError: ServerStatus['lastError'];
   #probe: { readonly timer: NodeJS.Timeout; readonly controller: AbortController } | undefined;
   /** Set while it is held down for being too slow, rather than for failing. */
@@ -262,7 +262,7 @@ export class Server {
     if (!this.#mustAnswer) this.release();
     const server = this.target.settings.name;
     if (this.#reportedDown) queueMicrotask(() => this.events.emit('up', { server }));
-    this.#reportedDown = false;
+    this.#reportedDown = undefined;
   }
 
   #note({ message, traits }: Fault): void {
@@ -271,8 +271,11 @@ export class Server {
     if (traits.alive || traits.inconclusive || this.#retired) return;
     this.#reachability = 'down';
     const server = this.target.settings.name;
-    if (!this.#reportedDown) queueMicrotask(() => this.events.emit('down', { server, reason: message }));
-    this.#reportedDown = true;
+    // RFC 9887, 4: a reply with the wrong flag is logged, also of a server that was down for another reason.
+    if (!this.#reportedDown || (traits.refusal && this.#reportedDown === 'failing')) {
+      queueMicrotask(() => this.events.emit('down', { server, reason: message }));
+      this.#reportedDown = traits.refusal ? 'refusing' : 'failing';
+    }
     if (!this.#probe && this.policy.options.holdDownMs > 0) this.#holdDown();
   }
 

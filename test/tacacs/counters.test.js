@@ -115,6 +115,41 @@ test('a reply in clear text is a refusal, and the next request goes to another s
   }
 });
 
+test('a reply in clear text is a refusal also when its sequence number or type is wrong', async (t) => {
+  for (const changes of [{ sequence: 4 }, { type: 2 }]) {
+    const server = await scripted(t, (_, reply) => reply(pass, { inClear: true, ...changes }));
+    const client = clientOf(t, [entry('s', server), entry('next', await lab(t))]);
+    assert.equal((await client.authenticate(alice)).status, 'fail');
+    assertCounters(client, 'next', {});
+  }
+});
+
+test("a late reply in clear text closes a shared connection, and is no other session's refusal", async (t) => {
+  const server = await scripted(t, ({ sessionId }, reply) =>
+    server.packets.length === 1 ? reply(pass) : reply(pass, { inClear: true, sessionId: sessionId === 1 ? 2 : 1 }),
+  );
+  const client = clientOf(t, [entry('s', server, { singleConnection: true }), entry('next', await lab(t))]);
+  assert.equal((await client.authenticate(alice)).server, 's');
+  const { status, server: answered } = await client.authenticate(alice);
+  assert.deepEqual([status, answered], ['pass', 'next']);
+  assert.equal(client.status('s').counters.connectionTimeouts, 0);
+});
+
+test('the first reply in clear text is told, also of a server that is down already', async (t) => {
+  let isBack = false;
+  const server = await scripted(t, (_, reply, socket) => (isBack ? reply(pass, { inClear: true }) : socket.end()));
+  const client = clientOf(t, entry('s', server));
+  const reasons = [];
+  client.on('down', ({ reason }) => reasons.push(reason));
+  await assert.rejects(client.authenticate(alice));
+  isBack = true;
+  for (let round = 0; round < 2; round++) assert.equal((await client.authenticate(alice)).status, 'fail');
+  assert.deepEqual(
+    reasons.map((reason) => /clear text/.test(reason)),
+    [false, true],
+  );
+});
+
 test('the timeout covers the name lookup', async (t) => {
   t.mock.timers.enable({ apis: ['setTimeout'] });
   const client = clientOf(t, entry('s', await lab(t), { address: 'localhost' }));

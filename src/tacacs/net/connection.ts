@@ -5,7 +5,6 @@ import { messageOf } from '../errors.js';
 import { PROBE_BODY } from '../exchange/probe.js';
 import { Fault } from '../fault.js';
 import { authorization } from '../packet/authorization.js';
-import type { ReplyFields } from '../packet/body.js';
 import {
   encodePacket,
   type Packet,
@@ -18,7 +17,7 @@ import { momentOf } from '../table.js';
 import { lateRefusal, refusedIdentity } from '../tls/alerts.js';
 import type { Link, Opening } from './dialer.js';
 import type { Pool } from './pool.js';
-import { closedEarly, readReply, timedOut, unreadable } from './replies.js';
+import { closedEarly, readReply, requireExpectedFlag, timedOut, unreadable } from './replies.js';
 import { Session } from './session.js';
 import { SilenceWatch } from './silence.js';
 
@@ -186,10 +185,10 @@ export class Connection {
     const { statistics, secret } = this.pool;
     statistics.counters.messagesReceived++;
     const session = this.#sessions.get(packet.sessionId);
+    if (!session && this.mode !== 'shared') throw unreadable('it belongs to another session');
     // A late reply to a session that was aborted or timed out.
-    if (!session && this.mode === 'shared') return;
-    if (!session) throw unreadable('it belongs to another session');
-    const reply = this.#replyIn(packet, session, secret);
+    if (!session) return void this.#readFor(undefined, () => requireExpectedFlag(packet, secret));
+    const reply = this.#readFor(session, () => readReply(packet, session, secret));
     session.sequence = packet.sequence;
     const latency = this.#heardAt - session.sentAt;
     statistics.latencyMs =
@@ -211,13 +210,13 @@ export class Connection {
   }
 
   /** A reply that counts as a refusal does so for its own session only. */
-  #replyIn(packet: Packet, session: Session, secret: Buffer | undefined): ReplyFields {
+  #readFor<Result>(session: Session | undefined, read: () => Result): Result {
     try {
-      return readReply(packet, session, secret);
+      return read();
     } catch (error) {
       if (!(error instanceof Fault && error.traits.refusal)) throw error;
-      this.#sessions.delete(session.id);
-      session.fail(error.with({ maybeDelivered: true }));
+      if (session) this.#sessions.delete(session.id);
+      session?.fail(error.with({ maybeDelivered: true }));
       throw error.with({ refusal: false });
     }
   }

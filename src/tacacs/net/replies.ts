@@ -35,10 +35,8 @@ export function closedEarly({ credentials }: Target, neverSpoke: boolean): Fault
   return new Fault('exchange', 'the server closed the connection without replying', advice);
 }
 
-export function readReply(packet: Packet, session: Session, secret: Buffer | undefined): ReplyFields {
-  const expected = session.body !== undefined && packet.sequence === session.sequence + 1;
-  if (!expected) throw unreadable('it is out of sequence');
-  if (packet.type !== session.family.type) throw unreadable('it is of the wrong type');
+/** RFC 8907, 10.5.2 and RFC 9887, 4: the wrong flag is a refusal, whatever else is wrong with the packet. */
+export function requireExpectedFlag(packet: Packet, secret: Buffer | undefined): void {
   const inClear = (packet.flags & UNENCRYPTED) !== 0;
   if (secret && inClear)
     throw new Fault('exchange', 'the server replied in clear text, which counts as a refusal', CHECK_SECRET, {
@@ -50,6 +48,13 @@ export function readReply(packet: Packet, session: Session, secret: Buffer | und
       refusal: true,
     });
   }
+}
+
+export function readReply(packet: Packet, session: Session, secret: Buffer | undefined): ReplyFields {
+  requireExpectedFlag(packet, secret);
+  const expected = session.body !== undefined && packet.sequence === session.sequence + 1;
+  if (!expected) throw unreadable('it is out of sequence');
+  if (packet.type !== session.family.type) throw unreadable('it is of the wrong type');
   if (packet.body.length === 0) throw unreadable('it is empty, which means that the request was not understood');
   if (secret) obfuscate(packet, packet.body, secret);
   try {
