@@ -63,28 +63,40 @@ export class TacacsClient extends EventEmitter<ClientEvents> {
   }
 
   async authenticate(request: AuthenticationRequest): Promise<AuthenticationResult> {
-    return await this.#router.request('authentication', authenticationExchange(request), {
-      ...this.#routing(request),
-      refused: (server, message) => ({ status: 'fail', server, message }),
-    });
+    return await this.#router.request(
+      'authentication',
+      authenticationExchange(request),
+      this.#routing<AuthenticationResult>(request, (server, message) => ({ status: 'fail', server, message })),
+    );
   }
 
   async authorize(request: AuthorizationRequest): Promise<AuthorizationResult> {
-    return await this.#router.request('authorization', authorizationExchange(request), {
-      ...this.#routing(request),
-      refused: (server, message) => ({ status: 'fail', server, message, args: [], replaced: false, unhandled: [] }),
-    });
+    return await this.#router.request(
+      'authorization',
+      authorizationExchange(request),
+      this.#routing<AuthorizationResult>(request, (server, message) => ({
+        status: 'fail',
+        server,
+        message,
+        args: [],
+        replaced: false,
+        unhandled: [],
+      })),
+    );
   }
 
   async account(request: AccountingRequest): Promise<AccountingResult> {
     return await this.#router.request('accounting', accountingExchange(request), this.#routing(request));
   }
 
-  #routing({ signal, server }: RequestBase): Pick<RequestOptions<never>, 'signal' | 'among'> {
-    if (server === undefined) return { signal };
+  #routing<Result>(
+    { signal, server }: RequestBase,
+    refused?: RequestOptions<Result>['refused'],
+  ): RequestOptions<Result> {
+    if (server === undefined) return { signal, refused };
     this.#router.catchUp?.();
     this.#router.named(server);
-    return { signal, among: ({ settings }) => settings.name === server };
+    return { signal, refused, among: ({ settings }) => settings.name === server };
   }
 
   /** The state of every server in order, or of the one named. */
