@@ -56,7 +56,7 @@ export interface ServerReference extends Omit<ServerSettings, 'tls'> {
   /** Why it cannot work on this host. */
   readonly unsupported?: string;
   /** A position in the `credentials` of its part. */
-  readonly tls: number | undefined;
+  readonly tls?: number | undefined;
 }
 
 /** A stretch of the new list of servers: one that changed, or a run of those in effect. */

@@ -36,7 +36,7 @@ export function entry(place: Place | undefined, list: string, key: string | unde
 export function text(place: Place | undefined, name: string): string | undefined {
   const schema = schemaOf(place, name);
   return schema && isTerm(schema)
-    ? ((nodeOf(place, name) as Leaf | undefined) ?? schema.defaults[0])?.value
+    ? ((place?.node.children[schema.slot] as Leaf | undefined) ?? schema.defaults[0])?.value
     : undefined;
 }
 

@@ -176,6 +176,7 @@ export function writePath(
   let text = '';
   for (const { schema, keys, position, userKeys } of path) {
     text += `/${nameOf(schema)}${position ? `[${position}]` : ''}`;
+    if (!keys && !userKeys) continue;
     keyLeaves(schema).forEach((leaf, index) => {
       const key = keys?.[index];
       const literal = userKeys?.includes(leaf) ? '$USER' : key && xpathLiteral(textOf(key));

@@ -1,6 +1,6 @@
 import type { LoginPolicy } from '../../aaa/shell.js';
 import { digestOf } from '../../pki/by-content.js';
-import type { TlsCredentials } from '../../tacacs/settings.js';
+import type { ServerSettings, TlsCredentials } from '../../tacacs/settings.js';
 import type { Table, Target } from '../../tacacs/table.js';
 import type { CredentialsReference, ServerReference, ServersPart } from '../messages.js';
 import type { LoginLink } from './link.js';
@@ -41,6 +41,9 @@ export function sendSettings(link: LoginLink, before: Table, after: Table, polic
   link.post('applySettings', { servers: JSON.stringify(part.servers), options: after.options, policy });
 }
 
+/** Its settings cross as they are, which saves a copy. */
+const hasSharedSecret = (server: ServerSettings): server is ServerSettings & { tls?: undefined } => !server.tls;
+
 class Part {
   readonly servers: ServersPart = { runs: [], credentials: [] };
   /** The key material that the credentials name, by digest. */
@@ -49,7 +52,7 @@ class Part {
 
   referenceTo({ settings, credentials, unsupported }: Target): ServerReference {
     const server = unsupported === undefined ? settings : { ...settings, unsupported };
-    return { ...server, tls: credentials && this.#positionOf(credentials.settings) };
+    return hasSharedSecret(server) ? server : { ...server, tls: credentials && this.#positionOf(credentials.settings) };
   }
 
   #positionOf(tls: TlsCredentials): number {
