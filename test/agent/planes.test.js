@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { getPriority } from 'node:os';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress } from '../../dist/agent/address.js';
 import { contact, contactOf, editConfig, get, logged, ok, servers, tacacs } from '../netconf/support.js';
 import { pskEntry, SECRET, serverEntry, startAgent, tacacsConfig, withFaults } from '../support/agent.js';
@@ -58,7 +59,7 @@ for (const [fault, cause] of Object.entries(CAUSES))
     const { agent, server, login, breakManagement } = await site(t, { fault, settings: { limits } });
     let [isBroken, logins] = [true, 0];
     const loggingIn = async () => {
-      for (; isBroken; logins++) assert.equal(await login(), 'pass');
+      for (; isBroken; logins++) assert.equal(await sleep(10).then(login), 'pass');
     };
     await Promise.all([loggingIn(), breakManagement().finally(() => (isBroken = false))]);
     assert.match(agent.stderr, cause);
@@ -115,7 +116,7 @@ test('a commit is in effect for the next login, and the next read counts that lo
 });
 
 test('while management is stuck the aaa command works, and SIGTERM still ends the agent in good order', async (t) => {
-  const { agent } = await site(t, { fault: 'hang' });
+  const { agent } = await site(t, { fault: 'block' });
   agent.child.kill('SIGUSR2');
   const { status, stdout } = await agent.cli(['aaa', 'authenticate', alice.user], { input: alice.password });
   assert.deepEqual([status, stdout], [0, 'pass (server a)\n']);

@@ -48,13 +48,13 @@ test('yanglint gives the verdicts of the bundled suite', needs('yanglint', 'shar
   );
   const names = cases.map(({ data }, index) => `${index}.${data ? 'json' : 'xml'}`);
   const cwd = dirWith(Object.fromEntries(cases.map(({ data, text }, index) => [names[index], data ?? text])));
+  const accepts = async (...files) =>
+    (await run('yanglint', ['-p', referenceYangDir, '-t', 'config', ...moduleFiles, ...files], { cwd })).status === 0;
+  // One run will do for all that should pass, since any file that fails makes it fail.
+  const validOnesPass = await accepts(...names.filter((_, index) => cases[index].valid));
   const differing = [];
-  for (const [index, { name, valid }] of cases.entries()) {
-    const { status } = await run('yanglint', ['-p', referenceYangDir, '-t', 'config', ...moduleFiles, names[index]], {
-      cwd,
-    });
-    if (valid !== (status === 0)) differing.push(name);
-  }
+  for (const [index, { name, valid }] of cases.entries())
+    if (valid !== ((valid && validOnesPass) || (await accepts(names[index])))) differing.push(name);
   // RFC 7950, 9.1: values are compared in their canonical form, which libyang lacks for the types of RFC 9911.
   assert.deepEqual(
     differing.filter((name) => name !== 'two spellings of one IPv6 address'),

@@ -20,6 +20,7 @@ const FAULTS = {
   hang() {
     for (;;);
   },
+  block: () => block(Number.POSITIVE_INFINITY),
   exhaust() {
     for (const kept = []; ; ) kept.push(Array.from({ length: 1000 }, Math.random));
   },
