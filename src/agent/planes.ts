@@ -19,16 +19,23 @@ const [FIRST_RETRY_MS, LAST_RETRY_MS] = [100, 30_000];
 /** After a stop is asked for: when the management plane is cut off, and when the process ends whatever is left. */
 const [MANAGEMENT_DEADLINE_MS, PROCESS_DEADLINE_MS] = [12_000, 14_000];
 
-/** With room for it, the young generation is twice the usual, so that most of a large request dies there. */
+/** The megabytes of Node's own option, which overrides a worker's `resourceLimits`. */
+function maxOldSpaceSize(): number | undefined {
+  const options = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
+  return Number([...options.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]) || undefined;
+}
+
+/**
+ * With room for it, the young generation is twice the usual, so that most of a large request dies there. Without
+ * room in the old one for all its survivors, V8 would make every collection a full one.
+ */
 function heapLimits(managementMegabytes: number): ResourceLimits {
-  const young = managementMegabytes >= 512 ? { maxYoungGenerationSizeMb: 96 } : {};
+  const young = (maxOldSpaceSize() ?? managementMegabytes) >= 512 ? { maxYoungGenerationSizeMb: 96 } : {};
   return { maxOldGenerationSizeMb: managementMegabytes, ...young };
 }
 
-/** Node's own option overrides a worker's `resourceLimits`. */
 function heapLimitInWords(managementMegabytes: number): string {
-  const options = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
-  const megabytes = [...options.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  const megabytes = maxOldSpaceSize();
   return megabytes ? `Node's --max-old-space-size, ${megabytes}` : `limits.managementMegabytes, ${managementMegabytes}`;
 }
 
