@@ -53,6 +53,16 @@ test("where Node's own option caps the heap, the log names that", async (t) => {
   assert.match(agent.stderr, /more than Node's --max-old-space-size, 64/);
 });
 
+test("the young generation is large only where the old one has room, also by Node's own option", async (t) => {
+  const youngMegabytes = async (NODE_OPTIONS) => {
+    const { agent, breakManagement } = await site(t, { fault: 'tellHeap', env: { NODE_OPTIONS } });
+    await breakManagement();
+    return Number(/the young generation has (\d+)/.exec(agent.stderr)[1]);
+  };
+  assert.equal(await youngMegabytes(''), 96);
+  assert.ok((await youngMegabytes('--max-old-space-size=80')) <= 48);
+});
+
 for (const [fault, cause] of Object.entries(CAUSES))
   test(`${fault}: the management plane returns, no login fails, and the counters and the connection are kept`, async (t) => {
     const limits = fault === 'hang' ? { managementSeconds: 1 } : { managementMegabytes: 64 };

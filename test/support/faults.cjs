@@ -1,6 +1,6 @@
 // Loaded into an agent with --require, to break it from within. Each thread loads it.
 const fs = require('node:fs');
-const { BroadcastChannel, isMainThread } = require('node:worker_threads');
+const { BroadcastChannel, isMainThread, resourceLimits } = require('node:worker_threads');
 
 const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
@@ -21,6 +21,9 @@ const FAULTS = {
     for (;;);
   },
   block: () => block(Number.POSITIVE_INFINITY),
+  tellHeap() {
+    throw new Error(`the young generation has ${resourceLimits.maxYoungGenerationSizeMb} MB`);
+  },
   exhaust() {
     for (const kept = []; ; ) kept.push(Array.from({ length: 1000 }, Math.random));
   },
