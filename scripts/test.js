@@ -20,6 +20,6 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
 process.env.TEST_RSA_HOST_KEY = privateKey.export({ format: 'pem', type: 'pkcs1' });
 
-// More than two cores, since some tests wait for a timeout.
-const options = ['--test', '--test-reporter=spec', '--test-concurrency=4', '--test-timeout=900000'];
+// One more than two cores, since some tests wait for a timeout.
+const options = ['--test', '--test-reporter=spec', '--test-concurrency=3', '--test-timeout=900000'];
 process.exit(spawnSync(process.execPath, [...options, ...files], { cwd: root, stdio: 'inherit' }).status ?? 1);

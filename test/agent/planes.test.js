@@ -126,7 +126,7 @@ test('a commit is in effect for the next login, and the next read counts that lo
 });
 
 test('while management is stuck the aaa command works, and SIGTERM still ends the agent in good order', async (t) => {
-  const { agent } = await site(t, { fault: 'block' });
+  const { agent } = await site(t, { fault: 'hang' });
   agent.child.kill('SIGUSR2');
   const { status, stdout } = await agent.cli(['aaa', 'authenticate', alice.user], { input: alice.password });
   assert.deepEqual([status, stdout], [0, 'pass (server a)\n']);

@@ -20,7 +20,6 @@ const FAULTS = {
   hang() {
     for (;;);
   },
-  block: () => block(Number.POSITIVE_INFINITY),
   tellHeap() {
     throw new Error(`the young generation has ${resourceLimits.maxYoungGenerationSizeMb} MB`);
   },
