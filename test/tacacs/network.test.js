@@ -1,7 +1,9 @@
 // The faults of a real network, in a namespace whose resolver is the test's own.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { soakNetwork } from '../../bench/soak/network.js';
+import { askNameServers } from '../../dist/tacacs/names/dns.js';
 import { startRelay } from '../../dist/tacacs/relay.js';
 import { MoodyAddress } from '../support/moody-address.js';
 import { overlay, startNameServer } from '../support/name-server.js';
@@ -86,6 +88,19 @@ inOwnNetwork(import.meta.url, [], async () => {
       (await clientOf(t, entry('s', await lab(t), { address: 'vrf', vrf })).test('s')).steps[0].detail;
     assert.match(await lookup('lo'), /looked up in the VRF lo/);
     assert.match(await lookup('absent'), /looked up outside the VRF absent, since in it: .*no such device/);
+  });
+
+  test('an answer too long for UDP is fetched by TCP, and never taken for a missing name', async () => {
+    const many = Array.from({ length: 60 }, (_, index) => `127.0.1.${index}`);
+    names.set('many.test', many).set('many.test.site.test', ['127.0.0.2']);
+    const ask = async (device) => (await askNameServers('many.test', device, 1500)).map(({ address }) => address);
+    for (const device of [undefined, 'lo']) assert.deepEqual(await ask(device), many);
+    names.set('many.test', Object.assign([...many], { isUdpOnly: true }));
+    await Promise.all([
+      assert.rejects(ask(), /did not answer/),
+      assert.rejects(ask('lo'), /did not answer/),
+      sleep(1500),
+    ]);
   });
 
   test('under random faults, no login fails once a fault has been met', async (t) => {

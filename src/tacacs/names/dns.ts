@@ -2,14 +2,16 @@
 import { randomInt } from 'node:crypto';
 import type * as Dgram from 'node:dgram';
 import type { LookupAddress } from 'node:dns';
-import { once } from 'node:events';
-import { isIP } from 'node:net';
+import { once, setMaxListeners } from 'node:events';
+import { isIP, Socket } from 'node:net';
+import { addAbortSignal } from 'node:stream';
 import type * as DnsPacket from 'dns-packet';
 import { load } from '../native.js';
-import { deviceDescriptor } from '../net/device.js';
+import { deviceDescriptor, deviceSocket } from '../net/device.js';
 import { resolverSettings } from './system-files.js';
 
 const [DNS_PORT, NO_ERROR, NAME_ERROR] = [53, 0, 3];
+const TRUNCATED = 1 << 9;
 const RESEND_MS = 1000;
 /** Once one family has an address, the other is not waited for any longer than this (RFC 8305, 3). */
 const OTHER_FAMILY_MS = 50;
@@ -23,6 +25,8 @@ export async function askNameServers(
   const { servers, search, ndots } = resolverSettings();
   const below = name.endsWith('.') ? [] : search.map((domain) => `${name}.${domain}`);
   const done = new AbortController();
+  // Each question listens, and Node would warn of more than ten.
+  setMaxListeners(Infinity, done.signal);
   const timer = setTimeout(() => done.abort(), timeoutMs).unref();
   try {
     if (servers.length === 0) throw new Error('/etc/resolv.conf names no server');
@@ -51,7 +55,9 @@ async function ask(
     .unref();
   const firstId = randomInt(2 ** 16 - 1);
   const open = new Map((['A', 'AAAA'] as const).map((type, index) => [firstId + index, type]));
-  const found: LookupAddress[] = [];
+  const query = (id: number, type: 'A' | 'AAAA'): Buffer =>
+    encode({ type: 'query', id, flags, questions: [{ type, name }] });
+  const [found, askedByTcp]: [LookupAddress[], Set<number>] = [[], new Set()];
   let resend: NodeJS.Timeout | undefined;
   try {
     // Given a descriptor, it is listening before `bind` returns.
@@ -60,7 +66,7 @@ async function ask(
     await listening;
     await new Promise<void>((resolve, reject) => {
       const send = (): void => {
-        for (const [id, type] of open) socket.send(encode({ type: 'query', id, flags, questions: [{ type, name }] }));
+        for (const [id, type] of open) socket.send(query(id, type));
       };
       const silent = (): void => reject(new Error(`${server} did not answer`));
       if (signal.aborted) return silent();
@@ -69,17 +75,25 @@ async function ask(
         send();
         resend = setInterval(send, RESEND_MS).unref();
       });
-      socket.on('message', (bytes) => {
+      const take = (bytes: Buffer): void => {
         const reply = readReply(bytes, name, open);
-        if (!reply) return;
+        const type = reply && open.get(reply.id);
+        if (!reply || !type) return;
+        // A truncated reply does not say that there is no address (RFC 1035, 4.1.1). One address of many will do.
+        if (reply.isTruncated && reply.addresses.length === 0) {
+          if (askedByTcp.has(reply.id)) return;
+          askedByTcp.add(reply.id);
+          // If that fails, the question stays unanswered; the other family may yet give an address.
+          return void askByTcp(server, query(reply.id, type), device, signal).then(take, () => {});
+        }
         open.delete(reply.id);
         found.push(...reply.addresses);
         if (reply.code !== NO_ERROR && reply.code !== NAME_ERROR && found.length === 0)
           setTimeout(reject, OTHER_FAMILY_MS, new Error(`${server} answered with error ${reply.code}`));
         else if (open.size === 0) resolve();
         else if (found.length > 0) setTimeout(resolve, OTHER_FAMILY_MS);
-      });
-      socket.connect(DNS_PORT, server);
+      };
+      socket.on('message', take).connect(DNS_PORT, server);
     });
     return found.sort((one, other) => one.family - other.family);
   } finally {
@@ -88,12 +102,31 @@ async function ask(
   }
 }
 
+/** Over TCP each message follows its length (RFC 1035, 4.2.2). */
+async function askByTcp(
+  server: string,
+  query: Buffer,
+  device: string | undefined,
+  signal: AbortSignal,
+): Promise<Buffer> {
+  const socket = addAbortSignal(signal, device === undefined ? new Socket() : deviceSocket(device, isIP(server)));
+  const framed = Buffer.concat([Buffer.of(query.length >> 8, query.length & 0xff), query]);
+  await once(socket.connect(DNS_PORT, server).unref(), 'connect');
+  socket.write(framed);
+  let received = Buffer.alloc(0);
+  for await (const chunk of socket) {
+    received = Buffer.concat([received, chunk]);
+    if (received.length >= 2 && received.length >= 2 + received.readUInt16BE()) break;
+  }
+  return received.subarray(2);
+}
+
 /** Nothing for what is damaged, or answers none of the open questions. */
 export function readReply(
   bytes: Buffer,
   name: string,
   open: ReadonlyMap<number, string>,
-): { id: number; code: number; addresses: LookupAddress[] } | undefined {
+): { id: number; code: number; isTruncated: boolean; addresses: LookupAddress[] } | undefined {
   const { decode } = load<typeof DnsPacket>('dns-packet');
   try {
     const { id = -1, type, flags = 0, questions: [question] = [], answers = [] } = decode(bytes);
@@ -102,7 +135,12 @@ export function readReply(
     if (type !== 'response' || question?.type !== open.get(id) || question?.name.toLowerCase() !== name.toLowerCase())
       return undefined;
     const addresses = answers.flatMap((answer) => (answer.type === 'A' || answer.type === 'AAAA' ? answer.data : []));
-    return { id, code: flags & 15, addresses: addresses.map((address) => ({ address, family: isIP(address) })) };
+    return {
+      id,
+      code: flags & 15,
+      isTruncated: (flags & TRUNCATED) !== 0,
+      addresses: addresses.map((address) => ({ address, family: isIP(address) })),
+    };
   } catch {
     return undefined;
   }
