@@ -1,24 +1,18 @@
 // Logins by a client certificate, which is judged by the same code as a server's.
 import type { X509Certificate } from 'node:crypto';
-import type { TLSSocket } from 'node:tls';
 import type { User } from '../datastore/user.js';
 import { type CertToName, hasFingerprint, nameFor } from '../pki/cert-to-name.js';
 import { isAmong } from '../pki/certificates.js';
 import type { Crl } from '../pki/crl.js';
 import { TrustStore } from '../pki/path/trust-store.js';
 import { type PathInputs, validatePath, validatePinned } from '../pki/path/validate.js';
-import { linkedChain } from '../tacacs/tls/node-chain.js';
 import { type Claim, isFit } from './login.js';
-
-const MAX_PRESENTED = 10;
 
 export interface ClientTrust {
   readonly authorities: TrustStore;
   readonly crls: readonly Crl[];
   readonly rules: readonly CertToName[];
 }
-
-export const presentedBy = (socket: TLSSocket): X509Certificate[] => linkedChain(socket, MAX_PRESENTED);
 
 /** A path ends at the first trusted CA, but a rule may name one that is further up the chain (RFC 7589, 7). */
 function namedAbove(

@@ -1,5 +1,8 @@
 // From a client's certificate to a user's name (RFC 7407, 4.1; RFC 7589, 7).
 import { createHash, type X509Certificate } from 'node:crypto';
+import { basicFieldsOf } from './certificate-fields.js';
+import { ifReadable } from './errors.js';
+import { onlyCommonNameIn } from './names.js';
 
 export const MAP_TYPES = [
   'specified',
@@ -46,8 +49,8 @@ export function hasFingerprint({ raw }: X509Certificate, { fingerprint }: CertTo
 
 function mapped(leaf: X509Certificate, { mapType, name }: CertToName): string | undefined {
   if (mapType === 'specified') return name;
-  // Several common names come as a list, and name nobody.
-  if (mapType === 'common-name') return [leaf.toLegacyObject().subject?.CN].find((value) => typeof value === 'string');
+  // Not by `toLegacyObject()`, which crashes the process on a long OID in extKeyUsage.
+  if (mapType === 'common-name') return ifReadable(() => onlyCommonNameIn(basicFieldsOf(leaf).subjectName));
   // Node writes as a JSON string any value that could be mistaken for more than one.
   for (const [, kind = '', value = ''] of (leaf.subjectAltName ?? '').matchAll(
     /(?:^|, )([^:,]+):("(?:[^"\\]|\\.)*"|[^,]*)/g,

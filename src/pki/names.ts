@@ -6,7 +6,7 @@ const [TELETEX_STRING, UNIVERSAL_STRING, BMP_STRING] = [0x14, 0x1c, 0x1e];
 const STRINGS = [TELETEX_STRING, UNIVERSAL_STRING, BMP_STRING, 0x0c, 0x12, 0x13, 0x16, 0x1a];
 /** RFC 4518, 2.2. */
 const [MAPPED_TO_SPACE, MAPPED_TO_NOTHING] = [/[\t-\r\x85]/g, /[\p{Cc}\p{Cf}\p{VS}\u1806\ufffc]|\u034f/gu];
-const EMAIL_ADDRESS = '2a864886f70d010901';
+const [COMMON_NAME, EMAIL_ADDRESS] = ['550403', '2a864886f70d010901'];
 /** The choices of GeneralName, in the order of their tags. */
 const FORMS = [
   'otherName',
@@ -62,6 +62,14 @@ export function nameInWords(name: Element | undefined): string {
   return attributesOf(name)
     .map(([, value]) => textOf(required(value)))
     .join(', ');
+}
+
+/** Several common names name nobody. */
+export function onlyCommonNameIn(name: Element | undefined): string | undefined {
+  const [value, ...others] = attributesOf(name)
+    .filter(([type]) => hex(type) === COMMON_NAME)
+    .map(([, each]) => required(each));
+  return value && others.length === 0 && STRINGS.includes(value.tag) ? textOf(value) : undefined;
 }
 
 export function emailAddressesIn(name: Element | undefined): GeneralName[] {

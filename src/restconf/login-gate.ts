@@ -14,6 +14,7 @@ interface GateOptions {
     readonly loginSeconds: number;
     readonly loginAttempts: number;
   };
+  showedCertificate(socket: TLSSocket): boolean;
   certificateLogin(socket: TLSSocket): User | undefined;
   login(name: string, password: string, sourceHost: string | undefined): Promise<User | undefined>;
 }
@@ -87,7 +88,7 @@ export class LoginGate {
   async #check({ headers, socket }: IncomingMessage, logins: Logins): Promise<User> {
     const { login, limits } = this.options;
     // A certificate that is shown decides alone: a password does not make up for a revoked one.
-    if ((socket as TLSSocket).getPeerCertificate()?.raw) {
+    if (this.options.showedCertificate(socket as TLSSocket)) {
       const user = this.options.certificateLogin(socket as TLSSocket);
       if (!user)
         throw new HttpError(401, refusal(401, 'access-denied', 'the client certificate is not accepted').faults, {

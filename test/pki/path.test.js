@@ -10,7 +10,6 @@ import { encodeElement, onlyElement, Tag } from '../../dist/pki/der.js';
 import { comparableRdn } from '../../dist/pki/names.js';
 import { TrustStore } from '../../dist/pki/path/trust-store.js';
 import { validatePath } from '../../dist/pki/path/validate.js';
-import { ChainReader } from '../../dist/tacacs/tls/node-chain.js';
 import { cases } from '../support/certificate-cases.js';
 import * as x from '../support/extensions.js';
 import { withOctetsChanged } from '../support/octets.js';
@@ -192,18 +191,4 @@ test('a CA with a damaged extension gives a verdict, and is refused if that cann
     },
     200,
   );
-});
-
-test("node:tls is asked for all of a server's certificates only on demand, and only so often", () => {
-  const [leaf, linked, lost] = [root.issue('peer'), root, authority('Lost CA')].map(read);
-  const socket = (unlinked) => ({
-    getPeerCertificate: () => ({ raw: leaf.raw, issuerCertificate: { raw: linked.raw } }),
-    getPeerX509Certificate: () => ({ issuerCertificate: unlinked }),
-  });
-  const [reader, subjects] = [new ChainReader(), (list) => list.map(({ subject }) => subject)];
-  const first = reader.proofOf(socket(lost));
-  assert.deepEqual([first.chain.length, subjects(first.furtherIssuers())], [2, ['CN=Lost CA']]);
-  assert.deepEqual(subjects(reader.proofOf(socket()).chain), ['CN=peer', 'CN=Test CA', 'CN=Lost CA']);
-  const vast = reader.proofOf(socket({ raw: Buffer.alloc(2 << 20) }));
-  assert.deepEqual([vast.furtherIssuers().length, vast.furtherIssuers().length], [1, 0]);
 });

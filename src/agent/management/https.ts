@@ -3,6 +3,7 @@ import { onUsersRemoved } from '../../binding/sessions.js';
 import { type HandlerOptions, handleRequest } from '../../restconf/handler.js';
 import { LoginGate } from '../../restconf/login-gate.js';
 import { messageOf } from '../../tacacs/errors.js';
+import { peerCertificateOf } from '../../tacacs/tls/node-chain.js';
 import type { Service } from '../service.js';
 import type { Settings } from '../settings.js';
 import type { AgentContext } from './context.js';
@@ -33,6 +34,7 @@ export async function serveHttps(
   });
   const gate = new LoginGate(server, {
     limits,
+    showedCertificate: (socket) => certificates !== undefined && peerCertificateOf(socket) !== undefined,
     certificateLogin(socket) {
       const user = certificates?.userOf(socket, 'restconf');
       return user && { ...user, savesToStartup: true };

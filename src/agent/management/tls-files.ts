@@ -1,12 +1,13 @@
 // The certificates that the settings name: the agent's own, and the CAs of its clients.
 import { constants } from 'node:crypto';
 import type { SecureContextOptions, TLSSocket } from 'node:tls';
-import { type ClientTrust, certificateLogin, presentedBy } from '../../authentication/certificates.js';
+import { type ClientTrust, certificateLogin } from '../../authentication/certificates.js';
 import type { User } from '../../datastore/user.js';
 import { sourceOf } from '../../limits/admission.js';
 import { chainFrom, parseCertificates } from '../../pki/certificates.js';
 import { parsePrivateKey } from '../../pki/keys.js';
 import { TrustStore } from '../../pki/path/trust-store.js';
+import { ChainReader, judgeChain } from '../../tacacs/tls/node-chain.js';
 import { messageOf } from '../../text/wording.js';
 import { readNamedFile, StartError } from '../errors.js';
 import type { ServerCertificate } from '../settings.js';
@@ -41,6 +42,7 @@ function parseFile<Content>(file: string, what: string, parse: (bytes: Uint8Arra
 }
 
 export class CertificateLogins {
+  readonly #chains = new ChainReader();
   #own: Pick<ClientTrust, 'authorities' | 'crls'>;
 
   constructor(private readonly context: AgentContext) {
@@ -61,7 +63,8 @@ export class CertificateLogins {
       rules: settings.clientCertificates?.certToName ?? [],
     });
     try {
-      return certificateLogin(presentedBy(socket), trust, { sourceHost: sourceOf(socket) || undefined, via });
+      const claim = { sourceHost: sourceOf(socket) || undefined, via };
+      return judgeChain(this.#chains.proofOf(socket), (chain) => certificateLogin(chain, trust, claim));
     } catch (error) {
       log.warn({ source: sourceOf(socket), via, reason: messageOf(error) }, 'certificate login refused');
       return undefined;

@@ -27,10 +27,10 @@ export interface Material {
 
 export interface CertificateProof {
   readonly type: 'certificate';
-  /** The server's own certificate, then others that it sent. What the TLS library thinks of them plays no part. */
+  /** The peer's own certificate, then others that it sent. What the TLS library thinks of them plays no part. */
   readonly chain: readonly X509Certificate[];
-  /** Those that it sent and `chain` may lack. Asking is costly. */
-  readonly furtherIssuers?: () => readonly X509Certificate[];
+  /** Where the issuers in `chain` are from an earlier handshake, the chain of this one. Asking is costly. */
+  readonly readAgain?: () => readonly X509Certificate[] | undefined;
 }
 
 /** What a server proved in a handshake. Nothing has judged it yet. */

@@ -5,12 +5,13 @@ import { expiryOf } from '../../pki/certificates.js';
 import type { Crl } from '../../pki/crl.js';
 import { PathError } from '../../pki/errors.js';
 import { parsePublicKey, samePair } from '../../pki/keys.js';
-import { type PathInputs, type ValidPath, validatePath, validatePinned } from '../../pki/path/validate.js';
+import { type PathInputs, validatePath, validatePinned } from '../../pki/path/validate.js';
 import { label } from '../../pki/path/wording.js';
 import { Fault } from '../fault.js';
 import type { TlsDetails } from '../status.js';
 import { displayText } from '../text.js';
-import type { CertificateProof, Proof, Trust } from './engine.js';
+import type { Proof, Trust } from './engine.js';
+import { judgeChain } from './node-chain.js';
 
 export interface Peer {
   readonly authenticatedBy: TlsDetails['authenticatedBy'];
@@ -36,24 +37,14 @@ function checkName(leaf: X509Certificate, name: string): void {
   );
 }
 
-function findValidPath(inputs: PathInputs, { furtherIssuers }: CertificateProof): ValidPath {
-  try {
-    return validatePath(inputs);
-  } catch (error) {
-    const further = error instanceof PathError ? (furtherIssuers?.() ?? []) : [];
-    if (further.length === 0) throw error;
-    return validatePath({ ...inputs, presented: [...further, ...inputs.presented] });
-  }
-}
-
-function judgeCertificate(proof: CertificateProof, trust: Trust, name: string, crls: Crl[]): Peer {
-  const [leaf, ...presented] = proof.chain;
+function judgeCertificate(chain: readonly X509Certificate[], trust: Trust, name: string, crls: Crl[]): Peer {
+  const [leaf, ...presented] = chain;
   if (!leaf) throw refusal('the server showed no certificate', 'Give the server a certificate.');
   const { authorities, pins } = trust;
   const pinned = pins.isAnchor(leaf);
   if (!pinned && authorities.isEmpty) throw untrustedCertificate(leaf, trust);
   const inputs: PathInputs = { leaf, presented, authorities, crls, purpose: 'server' };
-  const { validUntil } = pinned ? validatePinned(inputs, pins) : findValidPath(inputs, proof);
+  const { validUntil } = pinned ? validatePinned(inputs, pins) : validatePath(inputs);
   if (!pinned) checkName(leaf, name);
   return {
     authenticatedBy: pinned ? 'server-certificate' : 'ca-certificate',
@@ -91,7 +82,8 @@ function judgeRawKey(key: Buffer, trust: Trust): Peer {
 /** Throws a `Fault` unless `trust` names the server. A resumed session is judged by the verdict kept with its ticket. */
 export function judgePeer(proof: Proof, trust: Trust, name: string, extraCrls: readonly Crl[]): Peer {
   try {
-    if (proof.type === 'certificate') return judgeCertificate(proof, trust, name, [...trust.crls, ...extraCrls]);
+    if (proof.type === 'certificate')
+      return judgeChain(proof, (chain) => judgeCertificate(chain, trust, name, [...trust.crls, ...extraCrls]));
   } catch (error) {
     throw error instanceof PathError ? refusal(oneLine(error.message), error.advice) : error;
   }
