@@ -21,7 +21,7 @@ import { HostUsers } from '../../dist/host/users.js';
 import { MessageReader } from '../../dist/host/varlink.js';
 import { routerOf, TacacsClient } from '../../dist/tacacs/client.js';
 import { accountingExchange } from '../../dist/tacacs/exchange/account.js';
-import { readReply } from '../../dist/tacacs/names/dns.js';
+import { readReply } from '../../dist/tacacs/names/dns-reply.js';
 import { parseHosts, parseResolverSettings, wordsOf } from '../../dist/tacacs/names/system-files.js';
 import { scratchDir } from '../../test/support/scratch.js';
 import { inputFile } from './fuzz-files.js';
@@ -48,10 +48,11 @@ function messageIn(bytes) {
 
 function dnsReply() {
   const name = 'east.example';
-  const reply = (id, type, data) =>
+  const reply = (id, type, data, flags) =>
     dnsPacket.encode({
       type: 'response',
       id,
+      flags,
       questions: [{ type, name }],
       answers: [
         { type: 'CNAME', name, data: 'a.example' },
@@ -63,7 +64,11 @@ function dnsReply() {
     [2, 'AAAA'],
   ]);
   return {
-    seeds: [reply(1, 'A', '192.0.2.1'), reply(2, 'AAAA', '2001:db8::1')],
+    seeds: [
+      reply(1, 'A', '192.0.2.1'),
+      reply(2, 'AAAA', '2001:db8::1'),
+      reply(1, 'A', '192.0.2.1', dnsPacket.TRUNCATED_RESPONSE),
+    ],
     words: [Buffer.of(0xc0, 0x0c), '\0\x01', '\0\x1c', '\0\x10', '\0\x29', '\0\0'],
     refusals: ['Ignored'],
     run(bytes) {

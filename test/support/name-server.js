@@ -17,7 +17,10 @@ export function overlay(path, content) {
   execFileSync('mount', ['--bind', file, path]);
 }
 
-/** `names` gives for each name its IPv4 addresses, or `silent` or `failing`. A list that `isUdpOnly` is refused over TCP. */
+/**
+ * `names` gives for each name its IPv4 addresses, or `silent`, `failing` or `referred`. A list that `isUdpOnly` is
+ * refused over TCP, and one that `isCutAnywhere` is truncated within a record.
+ */
 export async function startNameServer(more = '') {
   const [socket, names] = [createSocket('udp4').unref(), new Map()];
   overlay('/etc/resolv.conf', `nameserver 127.0.0.1\noptions timeout:2 attempts:1\n${more}`);
@@ -26,6 +29,7 @@ export async function startNameServer(more = '') {
     const [{ name, type }] = questions;
     const known = names.get(name);
     if (known === 'silent') return undefined;
+    if (known === 'referred') return { type: 'response', id, questions };
     const answers = Array.isArray(known) && type === 'A' ? known.map((data) => ({ name, type, data })) : [];
     const flags = dnsPacket.RECURSION_AVAILABLE | (known === 'failing' ? SERVER_FAILURE : known ? 0 : NAME_ERROR);
     return { type: 'response', id, flags, questions, answers };
@@ -34,7 +38,9 @@ export async function startNameServer(more = '') {
     const reply = replyTo(dnsPacket.decode(bytes));
     if (!reply) return;
     const truncated = { ...reply, flags: reply.flags | dnsPacket.TRUNCATED_RESPONSE, answers: [] };
-    socket.send(dnsPacket.encode(dnsPacket.encodingLength(reply) > MAX_DATAGRAM ? truncated : reply), port, address);
+    if (names.get(reply.questions[0].name)?.isCutAnywhere) truncated.answers = reply.answers;
+    const encoded = dnsPacket.encode(dnsPacket.encodingLength(reply) > MAX_DATAGRAM ? truncated : reply);
+    socket.send(encoded.subarray(0, MAX_DATAGRAM), port, address);
   });
   const tcp = createServer((stream) =>
     stream

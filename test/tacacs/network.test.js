@@ -95,12 +95,19 @@ inOwnNetwork(import.meta.url, [], async () => {
     names.set('many.test', many).set('many.test.site.test', ['127.0.0.2']);
     const ask = async (device) => (await askNameServers('many.test', device, 1500)).map(({ address }) => address);
     for (const device of [undefined, 'lo']) assert.deepEqual(await ask(device), many);
+    names.set('many.test', Object.assign([...many], { isCutAnywhere: true }));
+    assert.deepEqual(await ask(), many);
     names.set('many.test', Object.assign([...many], { isUdpOnly: true }));
     await Promise.all([
       assert.rejects(ask(), /did not answer/),
       assert.rejects(ask('lo'), /did not answer/),
       sleep(1500),
     ]);
+  });
+
+  test('a name server that only refers to others is not taken to deny the name', async () => {
+    names.set('referred.test', 'referred');
+    await assert.rejects(askNameServers('referred.test', 'lo', 1500), /127.0.0.1 does not offer recursion/);
   });
 
   test('under random faults, no login fails once a fault has been met', async (t) => {

@@ -8,10 +8,10 @@ import { addAbortSignal } from 'node:stream';
 import type * as DnsPacket from 'dns-packet';
 import { load } from '../native.js';
 import { deviceDescriptor, deviceSocket } from '../net/device.js';
+import { readReply } from './dns-reply.js';
 import { resolverSettings } from './system-files.js';
 
-const [DNS_PORT, NO_ERROR, NAME_ERROR] = [53, 0, 3];
-const TRUNCATED = 1 << 9;
+const DNS_PORT = 53;
 const RESEND_MS = 1000;
 /** Once one family has an address, the other is not waited for any longer than this (RFC 8305, 3). */
 const OTHER_FAMILY_MS = 50;
@@ -55,8 +55,12 @@ async function ask(
     .unref();
   const firstId = randomInt(2 ** 16 - 1);
   const open = new Map((['A', 'AAAA'] as const).map((type, index) => [firstId + index, type]));
-  const query = (id: number, type: 'A' | 'AAAA'): Buffer =>
-    encode({ type: 'query', id, flags, questions: [{ type, name }] });
+  const query = (id: number, type: 'A' | 'AAAA'): DnsPacket.Packet => ({
+    type: 'query',
+    id,
+    flags,
+    questions: [{ type, name }],
+  });
   const [found, askedByTcp]: [LookupAddress[], Set<number>] = [[], new Set()];
   let resend: NodeJS.Timeout | undefined;
   try {
@@ -66,7 +70,7 @@ async function ask(
     await listening;
     await new Promise<void>((resolve, reject) => {
       const send = (): void => {
-        for (const [id, type] of open) socket.send(query(id, type));
+        for (const [id, type] of open) socket.send(encode(query(id, type)));
       };
       const silent = (): void => reject(new Error(`${server} did not answer`));
       if (signal.aborted) return silent();
@@ -88,8 +92,8 @@ async function ask(
         }
         open.delete(reply.id);
         found.push(...reply.addresses);
-        if (reply.code !== NO_ERROR && reply.code !== NAME_ERROR && found.length === 0)
-          setTimeout(reject, OTHER_FAMILY_MS, new Error(`${server} answered with error ${reply.code}`));
+        if (reply.failure && found.length === 0)
+          setTimeout(reject, OTHER_FAMILY_MS, new Error(`${server} ${reply.failure}`));
         else if (open.size === 0) resolve();
         else if (found.length > 0) setTimeout(resolve, OTHER_FAMILY_MS);
       };
@@ -105,43 +109,17 @@ async function ask(
 /** Over TCP each message follows its length (RFC 1035, 4.2.2). */
 async function askByTcp(
   server: string,
-  query: Buffer,
+  query: DnsPacket.Packet,
   device: string | undefined,
   signal: AbortSignal,
 ): Promise<Buffer> {
   const socket = addAbortSignal(signal, device === undefined ? new Socket() : deviceSocket(device, isIP(server)));
-  const framed = Buffer.concat([Buffer.of(query.length >> 8, query.length & 0xff), query]);
   await once(socket.connect(DNS_PORT, server).unref(), 'connect');
-  socket.write(framed);
+  socket.write(load<typeof DnsPacket>('dns-packet').streamEncode(query));
   let received = Buffer.alloc(0);
   for await (const chunk of socket) {
     received = Buffer.concat([received, chunk]);
     if (received.length >= 2 && received.length >= 2 + received.readUInt16BE()) break;
   }
   return received.subarray(2);
-}
-
-/** Nothing for what is damaged, or answers none of the open questions. */
-export function readReply(
-  bytes: Buffer,
-  name: string,
-  open: ReadonlyMap<number, string>,
-): { id: number; code: number; isTruncated: boolean; addresses: LookupAddress[] } | undefined {
-  const { decode } = load<typeof DnsPacket>('dns-packet');
-  try {
-    const { id = -1, type, flags = 0, questions: [question] = [], answers = [] } = decode(bytes);
-    // The library reads on past the end of a packet that is cut short, and makes up the rest of an address.
-    if (decode.bytes > bytes.length) return undefined;
-    if (type !== 'response' || question?.type !== open.get(id) || question?.name.toLowerCase() !== name.toLowerCase())
-      return undefined;
-    const addresses = answers.flatMap((answer) => (answer.type === 'A' || answer.type === 'AAAA' ? answer.data : []));
-    return {
-      id,
-      code: flags & 15,
-      isTruncated: (flags & TRUNCATED) !== 0,
-      addresses: addresses.map((address) => ({ address, family: isIP(address) })),
-    };
-  } catch {
-    return undefined;
-  }
 }
