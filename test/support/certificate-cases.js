@@ -520,6 +520,18 @@ const revocation = {
     ...withCrls(root.crl(listedFor('certificateHold'), { number: 3 }), release()),
     refused: REVOKED,
   },
+  'a hold that one delta CRL lifts, and a later one does not': {
+    ...withCrls(root.crl(listedFor('certificateHold'), { number: 1 }), release(), partial('delta', { number: 3 })),
+    refused: REVOKED,
+  },
+  'a hold that only the later of two delta CRLs lifts': {
+    ...withCrls(
+      root.crl(listedFor('certificateHold'), { number: 1 }),
+      partial('delta', { number: 2 }),
+      release({ number: 3 }),
+    ),
+    openssl: NO_DELTA,
+  },
   'a compromise that a delta CRL would lift': {
     ...withCrls(root.crl(listedFor('keyCompromise'), { number: 1 }), release()),
     refused: REVOKED,

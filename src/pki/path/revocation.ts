@@ -5,6 +5,7 @@ import type { Crl } from '../crl.js';
 import { Reason } from '../crl-entries.js';
 import { ALL_REASONS } from '../distribution-points.js';
 import { PathError } from '../errors.js';
+import { isOlder } from '../older-crls.js';
 import type { Purpose } from './checks.js';
 import { label, oneLine } from './wording.js';
 
@@ -71,6 +72,12 @@ function updates(delta: Crl, base: Crl, now: number): boolean {
   return isCurrent && delta.scope === base.scope && baseNumber <= base.number && base.number < number;
 }
 
+/** Of several current delta CRLs, only the latest counts (5.2.4). */
+function latestDeltaFor(base: Crl, crls: readonly Crl[], now: number): Crl | undefined {
+  const deltas = crls.filter((delta) => updates(delta, base, now));
+  return deltas.find((delta) => !deltas.some((other) => isOlder(delta, other)));
+}
+
 /** Any CRL revokes what it lists, whatever its dates. Returns the time until which a hold is known to be lifted. */
 function checkNotListed(
   certificate: X509Certificate,
@@ -79,12 +86,11 @@ function checkNotListed(
 ): number {
   const listing = crls.filter((crl) => crl.lists(certificate));
   if (listing.length === 0) return Infinity;
-  const releases = crls.filter((crl) => crl.reasonsFor(certificate).includes(Reason.removeFromCRL));
   let until = Infinity;
   for (const crl of listing) {
     const isHold = crl.reasonsFor(certificate).every((reason) => reason === Reason.certificateHold);
-    const release = isHold ? releases.find((delta) => updates(delta, crl, now)) : undefined;
-    if (!release)
+    const release = isHold ? latestDeltaFor(crl, crls, now) : undefined;
+    if (!release?.reasonsFor(certificate).includes(Reason.removeFromCRL))
       throw new PathError(`${label(certificate)} has been revoked`, `Give the ${purpose} a new key and certificate.`);
     until = Math.min(until, endOf(release));
   }
