@@ -57,6 +57,11 @@ export const comparableName = (name: Element | undefined): string => children(na
 
 const attributesOf = (name: Element | undefined): Element[][] => children(name).flatMap(children).map(children);
 
+const valuesIn = (name: Element | undefined, attributeType: string): Element[] =>
+  attributesOf(name)
+    .filter(([type]) => hex(type) === attributeType)
+    .map(([, value]) => required(value));
+
 /** The values in a name, for a message. */
 export function nameInWords(name: Element | undefined): string {
   return attributesOf(name)
@@ -66,16 +71,16 @@ export function nameInWords(name: Element | undefined): string {
 
 /** Several common names name nobody. */
 export function onlyCommonNameIn(name: Element | undefined): string | undefined {
-  const [value, ...others] = attributesOf(name)
-    .filter(([type]) => hex(type) === COMMON_NAME)
-    .map(([, each]) => required(each));
+  const [value, ...others] = valuesIn(name, COMMON_NAME);
   return value && others.length === 0 && STRINGS.includes(value.tag) ? textOf(value) : undefined;
 }
 
 export function emailAddressesIn(name: Element | undefined): GeneralName[] {
-  return attributesOf(name)
-    .filter(([type]) => hex(type) === EMAIL_ADDRESS)
-    .map(([, value]) => ({ form: 'rfc822Name', value: textOf(required(value)).toLowerCase(), ignoresCase: true }));
+  return valuesIn(name, EMAIL_ADDRESS).map((value) => ({
+    form: 'rfc822Name',
+    value: textOf(value).toLowerCase(),
+    ignoresCase: true,
+  }));
 }
 
 export function readGeneralName({ tag, content }: Element): GeneralName {

@@ -6,7 +6,8 @@ import { isAmong, isInDate, isSignedBy } from '../certificates.js';
 import type { TrustStore } from './trust-store.js';
 
 const MAX_PATH_LENGTH = 10;
-const MAX_PRESENTED = 32;
+/** Of the certificates that a peer sends with its own, no more are looked at. */
+export const MAX_PRESENTED = 32;
 /** CAs that certify one another make for exponentially many paths. */
 const MAX_STEPS = 200;
 

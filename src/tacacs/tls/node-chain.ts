@@ -4,13 +4,13 @@
 import { X509Certificate } from 'node:crypto';
 import type { TLSSocket } from 'node:tls';
 import { onlyElement, sequence, tagged } from '../../pki/der.js';
+import { MAX_PRESENTED } from '../../pki/path/build.js';
 import type { CertificateProof } from './engine.js';
 
 type Chain = readonly X509Certificate[];
 
 /** The tag of the peer's certificate in OpenSSL's encoding of a session. */
 const SESSION_PEER = 3;
-const MAX_ISSUERS = 32;
 /** Bounds the memory that peers can make us lose: this many bytes at once, and so many a second. */
 const [MAX_ALLOWANCE, ALLOWANCE_PER_SECOND] = [16 << 20, 128];
 /** About what the lost copy and the kept one take. */
@@ -59,7 +59,7 @@ export class ChainReader {
     const issuers: X509Certificate[] = [];
     for (let next = socket.getPeerX509Certificate()?.issuerCertificate; next; next = next.issuerCertificate) {
       // A copy, since each of Node's holds on to all that follow it.
-      if (issuers.length < MAX_ISSUERS) issuers.push(new X509Certificate(next.raw));
+      if (issuers.length < MAX_PRESENTED) issuers.push(new X509Certificate(next.raw));
       this.#allowance -= memoryOf(next);
     }
     if (issuers.length === 0) return undefined;
