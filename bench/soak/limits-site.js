@@ -47,7 +47,7 @@ export async function inTurn(count, make) {
 export const httpHead = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: a\r\n${more}\r\n`;
 
 /** `servers` come after a lab server, which takes every login. `fault` is for faults.cjs. */
-export async function startSite({ servers = [], fault } = {}) {
+export async function startSite({ servers = [], fault, limits } = {}) {
   const [lasting, opened] = [[], []];
   const [forGood, forNow] = [lasting, opened].map((closers) => ({ after: (close) => closers.push(close) }));
   const { https, ca } = httpsFiles();
@@ -70,6 +70,7 @@ export async function startSite({ servers = [], fault } = {}) {
         caFiles: [fileWith(ca.certificate)],
         certToName: [{ fingerprint, mapType: 'common-name' }],
       },
+      limits,
       metrics: { listen: '127.0.0.1:0' },
       relay: { listen: '127.0.0.1:0', secretFile: fileWith(RELAY_SECRET) },
     },

@@ -90,7 +90,7 @@ const restarts = (cause, seconds) => async (site) => {
     assert.equal(await site.relayLogin(), 'pass');
     return site.agent.stderr.includes(cause);
   };
-  const ended = soon(loggingIn, 60_000, 500);
+  const ended = soon(loggingIn, 150_000, 500);
   await (seconds ? takes(seconds, ended) : ended);
   await site.logged(/the management plane is back/);
   site.admin = await site.agent.netconf();
@@ -121,7 +121,7 @@ async function slowStop(site) {
   assert.equal(status, 0);
 }
 
-/** `seconds` is about what each takes. `fault` is for the site; a check that `stops` it leaves nothing to serve. */
+/** `seconds` is about what each takes. `fault` and `limits` are for the site; a check that `stops` it leaves nothing to serve. */
 export const WAITS = {
   loginSeconds: { seconds: loginSeconds, check: loginTime },
   'loginSeconds, an unread reply': { seconds: 2 * loginSeconds, check: unreadReply },
@@ -133,6 +133,8 @@ export const WAITS = {
   managementMegabytes: {
     seconds: 10,
     fault: 'exhaust',
+    // Filling the heap never yields, so on a busy machine the plane would be restarted as stuck first.
+    limits: { managementSeconds: 600 },
     check: restarts(`limits.managementMegabytes, ${managementMegabytes}`),
   },
   'a subscription that is not claimed': { seconds: 60, check: unclaimedSubscription },
